@@ -1,0 +1,1 @@
+"""Speed against peers, and the papers' Monte Carlo tables. Run each as ``python -m benchmarks.NAME``."""

@@ -1,0 +1,1 @@
+"""The papers' data-generating processes, as seeded generators. One module to a paper."""

@@ -1,0 +1,1 @@
+"""Optimisers. Arrays in, arrays out."""

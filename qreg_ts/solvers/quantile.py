@@ -1,0 +1,240 @@
+"""The exact quantile regression solver: prepare a design once, then solve it as often as needed."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from math import sqrt
+
+import numpy as np
+
+from qreg_ts.errors import ConvergenceError, SolverWarning, warn
+from qreg_ts.solvers.certificate import interpolate, settle_ties
+from qreg_ts.solvers.passes import jitter
+from qreg_ts.solvers.preprocessing import Programme, Vertex, descend_in_bands, is_small, smallest_band
+from qreg_ts.solvers.reference import solve_dual
+from qreg_ts.solvers.restrictions import Restrictions
+from qreg_ts.solvers.simplex import OPTIMAL
+from qreg_ts.solvers.solution import Corner, Solution
+from qreg_ts.solvers.whitening import row_lengths, whitener
+from qreg_ts.support.types import Array
+
+# Ties are broken by this share of a typical residual. Each retry uses a finer one.
+_JITTERS = (1e-9, 1e-9, 1e-11, 1e-13, 1e-15, 1e-17, 1e-20, 1e-24)
+# A violated constraint costs this much per observation. The penalty is exact once it is large enough.
+_PENALTIES = (10.0, 1e4, 1e7, 1e10)
+
+
+class QuantileProblem:
+    """A design and response, ready to be fitted at any tau and on any resample.
+
+    Parameters
+    ----------
+    X, y : ndarray
+        Float64, and ``y`` finite. Neither is changed.
+    weights : ndarray, optional
+        Positive multipliers of each row's loss.
+    restrictions : Restrictions, optional
+        Feasible linear constraints. Each becomes a row with a one-sided loss.
+    names : sequence of str, optional
+        Column names for error messages.
+    """
+
+    def __init__(
+        self,
+        X: Array,
+        y: Array,
+        weights: Array | None = None,
+        restrictions: Restrictions | None = None,
+        names: Sequence[str] | None = None,
+    ) -> None:
+        self.n, self.p = X.shape
+        self.weights = weights
+        if weights is not None:
+            X, y = X * weights[:, None], y * weights
+        self.transform = whitener(X, names)
+        if restrictions:
+            matrix, bound = restrictions.one_sided()
+            scale = sqrt(self.p / self.n) / np.linalg.norm(matrix @ self.transform, axis=1)
+            X, y = np.vstack([X, matrix * scale[:, None]]), np.concatenate([y, bound * scale])
+        self.X, self.y = X, y
+        self._pilot_size = int(1.5 * (self.n * sqrt(self.p)) ** (2 / 3))
+        self._is_large = 6 * self._pilot_size < self.n
+        self._columns = X.T if self._is_large else self.transform.T @ X.T
+
+    @cached_property
+    def _closeness(self) -> Array:
+        if is_small(len(self.y), self.p):
+            return np.ones(len(self.y))
+        lengths = row_lengths(self.X, self.transform)
+        lengths += 1e-100
+        lengths[self.n :] = np.inf  # Constraints are in every band.
+        return np.reciprocal(lengths, out=lengths)
+
+    def solve(
+        self,
+        tau: float | Array,
+        *,
+        start: Solution | None = None,
+        counts: Array | None = None,
+        tilt: Array | None = None,
+    ) -> Solution:
+        """Minimise the check loss, and certify the answer.
+
+        Parameters
+        ----------
+        tau : float or ndarray
+            The quantile level, or one for each row.
+        start : Solution, optional
+            An earlier solution of this problem to start from.
+        counts : ndarray, optional
+            How often each row occurs in a resample.
+        tilt : ndarray, optional
+            Minimise the loss less ``tilt @ params``. The minimum must exist.
+        """
+        for penalty in _PENALTIES:
+            programme = self._programme(tau, counts, tilt, penalty)
+            params, basis, size = self._start(programme, tau, start, counts)
+            vertex, params, corner, resid = self._certified(programme, params, basis, size)
+            if len(resid) == self.n or resid[self.n :].max() <= 0:
+                return self._solution(programme, vertex, params, corner, resid, tau, counts)
+        raise ConvergenceError("The constraints could not be met: they are infeasible or nearly so.")
+
+    def _programme(
+        self, tau: float | Array, counts: Array | None, tilt: Array | None, penalty: float
+    ) -> Programme:
+        n = self.n
+        upper, width = np.empty(len(self.y)), np.empty(len(self.y))
+        width[:n] = 1.0 if counts is None else counts
+        upper[:n] = tau if counts is None else tau * counts
+        upper[n:] = width[n:] = penalty * n
+        pull = np.zeros(self.p) if tilt is None else tilt @ self.transform
+        noise = 1e-14 * sqrt(n) * max(1.0, 1e-3 * penalty)
+        transform = self.transform if self._is_large else None
+        return Programme(self._columns, transform, self._closeness, upper, width, pull, noise)
+
+    def _start(
+        self, programme: Programme, tau: float | Array, start: Solution | None, counts: Array | None
+    ) -> tuple[Array, Array, int]:
+        """Return coefficients and a basis to start from, and how many rows may change side."""
+        n, p = self.n, self.p
+        if start is not None:
+            shift = tau - start._tau
+            moved = n * float(abs(shift) if isinstance(shift, float) else np.abs(shift).max())
+            size = 3 * moved + 3 * sqrt(p * (moved if counts is None else n)) + smallest_band(p)
+            basis = start._corner.basis
+            return start.params, basis if basis.min() >= 0 else np.full(p, -1), int(size)
+        size, y = n, self.y
+        if self._is_large:
+            # Evenly spread, so that sorted data is no special case, but with no period to alias a season.
+            rows = np.sort((np.arange(self._pilot_size) * 0.6180339887498949 % 1 * n).astype(np.int64))
+            share = self._pilot_size / n
+            programme = programme.subset(np.append(rows, np.arange(n, len(y))), programme.pull * share)
+            y = np.append(y[rows], y[n:])
+            coef = programme.columns[:, : rows.size] @ y[: rows.size] / share
+            programme.approach(y, coef)
+            level = float(np.mean(tau))
+            spread = sqrt(level * (1 - level) * p / self._pilot_size) + p / self._pilot_size
+            size = int(6 * n * spread)
+        else:
+            coef = self._columns[:, :n] @ y[:n]
+            if not is_small(n, p):
+                size = programme.approach(np.array(y), coef)
+        return self.transform @ coef, np.full(p, -1), size
+
+    def _certified(
+        self, programme: Programme, params: Array, basis: Array, size: int
+    ) -> tuple[Vertex, Array, Array, Array]:
+        """Descend with ties broken ever more finely, until the vertex is optimal for the true response."""
+        for strength in (*_JITTERS, None):
+            shifted = self.y - self.X @ params
+            if strength is None:
+                warn("The vertex descent could not certify its answer; using HiGHS instead.", SolverWarning)
+                vertex = solve_dual(programme, shifted)
+            else:
+                jitter(shifted, self.n, strength)
+                vertex = descend_in_bands(programme, shifted, basis, size)
+            del shifted
+            basis, size = vertex.basis, smallest_band(self.p)
+            if vertex.status != OPTIMAL:
+                basis = np.full(self.p, -1)
+                continue
+            corner, params = self._corner(basis, params + self.transform @ vertex.coef)
+            resid = self._residuals_if_optimal(programme, vertex, params, corner)
+            if resid is not None:
+                return vertex, params, corner, resid
+        raise ConvergenceError(
+            "No solution passed the optimality check. The design may be too ill-conditioned: centre or "
+            "rescale its columns, or use poly() in place of raw powers."
+        )
+
+    def _corner(self, basis: Array, guess: Array) -> tuple[Array, Array]:
+        """Return the basis rows, and the coefficients that pass through them."""
+        matrix, target = self.X[basis], self.y[basis]
+        if basis.min() < 0:
+            pinned = np.linalg.inv(self.transform)[basis < 0]
+            matrix[basis < 0], target[basis < 0] = pinned, pinned @ guess
+        return matrix, interpolate(matrix, target)
+
+    def _residuals_if_optimal(
+        self, programme: Programme, vertex: Vertex, params: Array, corner: Array
+    ) -> Array | None:
+        """Check that the duals sum the rows to zero, and that each has the sign of its residual.
+
+        The descent keeps the duals within their bounds, so there is then no duality gap.
+        """
+        resid = self.y - self.X @ params
+        near = 1e-10 * (np.abs(corner) @ np.abs(params)).max()
+        doubtful = (vertex.side * resid <= near).nonzero()[0]
+        resid[vertex.basis[vertex.basis >= 0]] = 0.0
+        if not near < np.inf:
+            return None
+        if doubtful.size > self.p or vertex.basis.min() < 0:
+            settle_ties(self.X, self.y, params, corner, resid, doubtful)
+            if (vertex.side[doubtful] * resid[doubtful] * programme.width[doubtful]).min(initial=0.0) < 0:
+                return None
+        return resid if np.abs(programme.score(vertex.dual)).max() <= self._balance else None
+
+    @cached_property
+    def _balance(self) -> float:
+        """How far from zero rounding can leave the whitened sum of the scores."""
+        balance = 1e-9 * sqrt(self.n)
+        if self._is_large:  # Summed before whitening, so an ill-conditioned design magnifies it.
+            lengths = np.linalg.norm(np.linalg.inv(self.transform), axis=0)
+            balance += 1e-14 * sqrt(self.n) * (lengths @ np.abs(self.transform)).max()
+        return balance
+
+    def _solution(
+        self,
+        programme: Programme,
+        vertex: Vertex,
+        params: Array,
+        matrix: Array,
+        resid: Array,
+        tau: float | Array,
+        counts: Array | None,
+    ) -> Solution:
+        n, basis, dual = self.n, vertex.basis, vertex.dual
+        real = basis >= 0
+        upper = programme.upper[basis] * real
+        lower = upper - programme.width[basis] * real
+        at_basis = dual[basis] * real
+        dual[basis[real]] = np.minimum(np.maximum(at_basis, lower), upper)[real]
+        tied = (resid == 0).nonzero()[0]
+        tied = tied[vertex.side[tied] * programme.width[tied] != 0]
+        tolerance = 1e-10 + 100 * programme.noise * sqrt(n)
+        corner = Corner(basis, matrix, at_basis, lower, upper, tolerance, self.X[tied], vertex.side[tied])
+        dual, resid = dual[:n], resid[:n]
+        objective = float(dual @ resid)  # With no duality gap this is the sum of the check losses.
+        if self.weights is not None:
+            resid /= self.weights
+        if counts is not None:
+            dual = dual / np.where(counts > 0, counts, 1.0)
+        return Solution(params + 0.0, objective, dual, resid, tau, corner)
+
+    def path(self, taus: Sequence[float]) -> list[Solution]:
+        """Solve at each of ``taus``, starting from the neighbouring level where that is close."""
+        solved: dict[float, Solution] = {}
+        last = None
+        for tau in sorted(taus):
+            close = last is not None and (tau - last._tau <= 0.02 or is_small(self.n, self.p))
+            last = solved[tau] = self.solve(tau, start=last if close else None)
+        return [solved[tau] for tau in taus]

@@ -1,0 +1,92 @@
+"""Orthonormalise a design, and find the columns that stop that being possible."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg import lapack
+
+from qreg_ts.errors import InputError
+from qreg_ts.support.checks import check_finite
+from qreg_ts.support.types import Array
+
+# A column is dependent if less than this share of its length lies outside the span of the earlier ones.
+_RANK_TOLERANCE = 1e-11
+_CHUNK_FLOATS = 2**16
+
+
+class DependentColumnsError(InputError):
+    """The design is rank-deficient. ``groups`` lists each set of dependent columns by position."""
+
+    def __init__(self, groups: list[list[int]], names: Sequence[str] | None = None) -> None:
+        self.groups, self.names = groups, names
+        super().__init__(
+            "The columns are linearly dependent on the rows used: "
+            + "; ".join(self._describe(group) for group in groups[:5])
+            + ". Remove one term from each such set."
+        )
+
+    def _describe(self, group: list[int]) -> str:
+        *others, last = (repr(self.names[j]) if self.names else f"column {j}" for j in group)
+        return f"{last} is determined by {', '.join(others)}" if others else f"{last} is always zero"
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return type(self), (self.groups, self.names)
+
+
+def row_chunks(X: Array) -> list[slice]:
+    """Split the rows into pieces that stay in the processor's cache."""
+    length = max(_CHUNK_FLOATS // X.shape[1], 4 * X.shape[1])
+    return [slice(first, first + length) for first in range(0, len(X), length)]
+
+
+def whitener(X: Array, names: Sequence[str] | None = None) -> Array:
+    """Return the upper-triangular T for which ``X @ T`` has orthonormal columns.
+
+    Raises
+    ------
+    InputError
+        If X is not finite, or its columns are dependent; ``names`` labels them in the message.
+    """
+    with np.errstate(all="ignore"):
+        gram = X.T @ X
+        root, failed = lapack.dpotrf(gram)
+        # The cross-product squares the condition number, so it only serves for well-conditioned designs.
+        trusted = not failed and (root.diagonal() ** 2 > 1e-8 * gram.diagonal() + 1e-280).all()
+    if not trusted:
+        check_finite(X, "X")
+        root = _triangle(X, names)
+    return lapack.dtrtri(root)[0]
+
+
+def _triangle(X: Array, names: Sequence[str] | None) -> Array:
+    """Return R of the QR factorisation, a chunk at a time so that X is never copied."""
+    p = X.shape[1]
+    root = np.zeros((p, p))
+    for chunk in row_chunks(X):
+        root = np.linalg.qr(np.vstack([root, X[chunk]]), mode="r")
+    lengths = np.hypot.reduce(root, axis=0)
+    unit = root / np.where(lengths != 0, np.abs(lengths), 1.0)
+    if np.abs(unit.diagonal()).min() <= _RANK_TOLERANCE:
+        raise DependentColumnsError(_dependent_groups(unit), names)
+    return root
+
+
+def _dependent_groups(unit: Array) -> list[list[int]]:
+    kept: list[int] = []
+    groups = []
+    for j in range(unit.shape[1]):
+        loadings = np.linalg.lstsq(unit[:, kept], unit[:, j], rcond=1e-15)[0]
+        if np.linalg.norm(unit[:, j] - unit[:, kept] @ loadings) > 2 * _RANK_TOLERANCE:
+            kept.append(j)
+        else:
+            groups.append([k for k, loading in zip(kept, loadings, strict=True) if abs(loading) > 1e-8] + [j])
+    return groups
+
+
+def row_lengths(X: Array, transform: Array) -> Array:
+    """Return the length of each row of ``X @ transform``: the root of its leverage, if that whitens X."""
+    squares = np.empty(len(X))
+    for chunk in row_chunks(X):
+        whitened = transform.T @ X[chunk].T
+        np.einsum("ji,ji->i", whitened, whitened, out=squares[chunk])
+    return np.sqrt(squares, out=squares)
