@@ -1,0 +1,1 @@
+"""Check a qreg_ts fit against R."""
