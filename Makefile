@@ -45,4 +45,5 @@ $(VENV)/.has-%: $(VENV)/.has-package
 # An R without its headers cannot build rpy2. That costs the live R tests, not the rest.
 $(VENV)/.rpy2-%: $(VENV)/.has-package
 	@rm -f $(VENV)/.rpy2-*
+	@$(BIN)/python -m pip uninstall --yes -qq rpy2 rpy2-rinterface rpy2-robjects
 	$(INSTALL) '.[$*]' && touch $@ || echo "rpy2 did not install, so the live R tests cannot run: see docs/r_users.md."
