@@ -1,0 +1,6 @@
+"""From a formula and a DataFrame to arrays, and from constraints in words to matrices."""
+
+from qreg_ts.formula.design import Design, build_design
+from qreg_ts.formula.encoder import Encoded, Encoder
+
+__all__ = ["Design", "Encoded", "Encoder", "build_design"]

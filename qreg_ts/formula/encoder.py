@@ -1,0 +1,165 @@
+"""A formula as it was fitted, ready to build the same columns from new data."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from math import prod
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from qreg_ts.errors import InputError
+from qreg_ts.formula.coding import Coding
+from qreg_ts.formula.evaluation import Evaluator, Memory
+from qreg_ts.formula.frames import as_frame
+from qreg_ts.formula.syntax import Node
+from qreg_ts.formula.terms import Product, Terms, expand
+from qreg_ts.formula.values import numeric, status, to_pandas
+from qreg_ts.support.checks import list_some
+from qreg_ts.support.types import Array
+
+
+class Encoded(NamedTuple):
+    """One row per row of a table. A row of ``X`` is all NaN if anything that it needs is missing."""
+
+    X: Array
+    offset: Array
+    extra: dict[str, Array]
+    index: pd.Index
+
+
+@dataclass(eq=False)
+class Encoder:
+    """Everything that prediction needs: the parsed formula, its levels, knots and calendar.
+
+    ``lags`` gives, for each column of the data that the right-hand side reads, the lags at which it does.
+    """
+
+    formula: str
+    parsed: Terms
+    extra: dict[str, Node]
+    memory: Memory
+    codings: list[Coding]
+    response_name: str
+    lags: dict[str, set[int]]
+
+    @cached_property
+    def _products(self) -> tuple[tuple[Product, ...], ...]:
+        categorical = frozenset(k for k, coding in enumerate(self.codings) if coding.levels is not None)
+        return expand(self.parsed.terms, categorical)
+
+    def _width(self, products: tuple[Product, ...]) -> int:
+        return sum(prod(self.codings[k].width(reduced) for k, reduced in parts) for parts in products)
+
+    @property
+    def width(self) -> int:
+        """The number of columns, known before any is built."""
+        return sum(map(self._width, self._products))
+
+    @cached_property
+    def names(self) -> list[str]:
+        names = []
+        for parts in (parts for term in self._products for parts in term):
+            factors = [self.codings[k].column_names(reduced) for k, reduced in reversed(parts)]
+            names += [":".join(reversed(labels)) or "Intercept" for labels in product(*factors)]
+        return names
+
+    @property
+    def terms(self) -> dict[str, slice]:
+        """Each term's columns."""
+        slices, first = {}, 0
+        for term, products in zip(self.parsed.terms, self._products, strict=True):
+            label = ":".join(self.parsed.factors[k].label for k in term) or "Intercept"
+            slices[label] = slice(first, first := first + self._width(products))
+        return slices
+
+    @property
+    def variables(self) -> list[str]:
+        """The columns of the data that the right-hand side reads."""
+        return list(self.lags)
+
+    @property
+    def unlagged(self) -> list[str]:
+        """Those that it reads at the date of the response, or later."""
+        return [name for name, lags in self.lags.items() if min(lags) <= 0]
+
+    @property
+    def max_lag(self) -> int:
+        """How many earlier rows a row needs."""
+        return max([0, *(max(lags) for lags in self.lags.values())])
+
+    def assemble(self, values: list[Any], rows: Array | slice, n: int) -> Array:
+        """Multiply out the factors' ``values`` on ``rows``, of which there are ``n``."""
+        X, first = np.ones((self.width, n)).T, 0
+        for parts in (parts for term in self._products for parts in term):
+            block = np.ones((1, 1))
+            for position, (k, reduced) in enumerate(parts):
+                columns = self.codings[k].columns(values[k], reduced, rows)
+                if position:  # As in R, the first factor varies fastest.
+                    columns = (columns[:, :, None] * block[:, None, :]).reshape(
+                        n, columns.shape[1] * block.shape[1]
+                    )
+                block = columns
+            X[:, first : first + block.shape[1]] = block
+            first += block.shape[1]
+        return X
+
+    def encode(self, data: Any) -> Encoded:
+        """Build the columns for ``data``. Lags come from its own rows, so its first rows may be NaN."""
+        return self._encode(Evaluator(as_frame(data), self.memory))
+
+    def encode_inputs(self, inputs: Any) -> Encoded:
+        """Build the columns row by row from a table like that of :meth:`inputs`."""
+        return self._encode(Evaluator(as_frame(inputs), self.memory, given=True))
+
+    def inputs(self, data: Any) -> pd.DataFrame:
+        """Return the raw columns and terms of time, such as ``L(y, 1)``, on which each row's design depends."""
+        evaluator = Evaluator(as_frame(data), self.memory)
+        for node in (*self.parsed.factors, *self.parsed.offsets, *self.extra.values()):
+            evaluator.column(node)
+        rows = pd.RangeIndex(len(evaluator.data))
+        columns = {name: to_pandas(value, rows).set_axis(rows) for name, value in evaluator.inputs.items()}
+        return pd.DataFrame(columns, index=rows).set_axis(evaluator.data.index)
+
+    def response(self, data: Any) -> Array:
+        """Evaluate the left-hand side, one value per row."""
+        evaluator = Evaluator(as_frame(data), self.memory)
+        values = single_column(evaluator, self.parsed.response)
+        check_valid({self.response_name: values}, evaluator.data.index)
+        return values.copy()
+
+    def _encode(self, evaluator: Evaluator) -> Encoded:
+        index = evaluator.data.index
+        values = [evaluator.column(node) for node in self.parsed.factors]
+        offsets = {node.text: single_column(evaluator, node) for node in self.parsed.offsets}
+        extra = {text: single_column(evaluator, node).copy() for text, node in self.extra.items()}
+        factors = {coding.label: status(value) for coding, value in zip(self.codings, values, strict=True)}
+        check_valid(factors | offsets | extra, index)
+        X, offset = (
+            self.assemble(values, slice(None), len(index)),
+            sum(offsets.values(), np.zeros(len(index))),
+        )
+        X[np.isnan(X).any(axis=1) | np.isnan(offset)] = np.nan
+        return Encoded(X, offset, extra, index)
+
+
+def single_column(evaluator: Evaluator, node: Node) -> Array:
+    """Evaluate a term that must be one numeric column."""
+    value = numeric(evaluator.column(node), node.label)
+    if not isinstance(value, np.ndarray):
+        raise InputError(f"{node.text!r} gives several columns, but one is needed here.")
+    return value
+
+
+def check_valid(columns: Mapping[str, Array], index: pd.Index, used: Array | bool = True) -> None:
+    """Refuse infinite and undefined values on the ``used`` rows, naming the term and the rows."""
+    for name, values in columns.items():
+        invalid = np.isinf(values) & used
+        if invalid.any():
+            raise InputError(
+                f"{name!r} is infinite or undefined in rows {list_some(index[invalid])}. Look for inf in the "
+                "data, a division by zero, or the log or root of a value that is not positive; then drop or "
+                "mend those rows."
+            )
