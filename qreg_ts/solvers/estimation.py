@@ -57,6 +57,7 @@ class Sample:
             return self.wrap(loss, self.quantile_problem.solve(loss.tau, start=warm, counts=counts))
         loss = self.calibrate(loss)
         params = self.smooth_problem.solve(loss, start=start.params if start else None, counts=counts)
+        params = self._snapped(params)
         resid = self.y - self.X @ params
         if np.abs(resid).max() <= 1e-14 * (np.abs(self.X).max(axis=0) @ np.abs(params)):
             resid[:] = 0.0  # A perfect fit: what is left is rounding, and must not pass for noise.
@@ -69,9 +70,11 @@ class Sample:
         return [self.wrap(Quantile(tau), solution) for tau, solution in zip(taus, solutions, strict=True)]
 
     def wrap(self, loss: Quantile, solution: Solution) -> "Estimate":
-        return Estimate(
-            self, loss, solution.params, solution.resid, solution.dual, solution.objective, solution
-        )
+        params = self._snapped(solution.params)
+        return Estimate(self, loss, params, solution.resid, solution.dual, solution.objective, solution)
+
+    def _snapped(self, params: Array) -> Array:
+        return self.restrictions.snap(params, self.transform) if self.restrictions else params
 
     def calibrate(self, loss: Loss) -> Loss:
         """Put a loss that is stated in robust standard deviations into the units of the response."""

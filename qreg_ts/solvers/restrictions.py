@@ -65,6 +65,14 @@ class Restrictions:
         size = np.linalg.norm(np.linalg.solve(transform, params))
         return self.equal | (self.slack(params) <= 1e-12 * (reach * size + np.abs(self.bound)))
 
+    def snap(self, params: Array, transform: Array) -> Array:
+        """Put each coefficient that is at a bound of its own exactly on it, so that zero prints as zero."""
+        alone = np.count_nonzero(self.matrix, axis=1) == 1
+        rows, columns = np.nonzero(self.matrix * (alone & self.binding(params, transform))[:, None])
+        snapped = params.copy()
+        snapped[columns] = self.bound[rows] / self.matrix[rows, columns] + 0.0
+        return snapped
+
     def free_directions(self, transform: Array) -> Array:
         """Return whitened directions, as columns, that span the moves which the equalities allow."""
         if not self.equal.any():

@@ -1,0 +1,1 @@
+"""Bandwidths, covariances, bootstraps and tests, on arrays."""

@@ -1,0 +1,39 @@
+"""Overlapping block sums of the scores, and the rule that chooses their length."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from qreg_ts.support.types import Array
+
+_NEIGHBOURS = 3
+
+
+def _running_total(scores: Array) -> Array:
+    total = np.zeros((len(scores) + 1, scores.shape[1]))
+    np.cumsum(scores - scores.mean(axis=0), axis=0, out=total[1:])
+    return total
+
+
+def block_sums(scores: Array, size: int) -> Array:
+    """Return the centred sums of ``size`` consecutive scores, scaled for the multiplier bootstrap.
+
+    Their sum against standard normal draws mimics the sum of the scores.
+    """
+    total, n = _running_total(scores), len(scores)
+    return (total[size:] - total[:-size]) * np.sqrt(n / (size * (n - size + 1)))
+
+
+def minimum_volatility(scores: Array) -> int:
+    """Return the block size around which the variance of the block sums changes least.
+
+    Sizes run from 1 to 3 n^(1/3) + 3, and each is judged with its three neighbours on either side.
+    """
+    n, total = len(scores), _running_total(scores)
+    largest = min(int(3 * np.cbrt(n)) + 3, n // 2)
+    if largest <= 2 * _NEIGHBOURS:
+        return max(1, largest // 2)
+    variances = np.empty(largest)
+    for size in range(1, largest + 1):
+        sums = (total[size:] - total[:-size]).ravel()
+        variances[size - 1] = sums @ sums / (size * (n - size + 1))
+    return int(sliding_window_view(variances, 2 * _NEIGHBOURS + 1).std(axis=1).argmin()) + _NEIGHBOURS + 1

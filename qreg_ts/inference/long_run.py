@@ -1,0 +1,64 @@
+"""The long-run covariance of serially correlated scores, and a test for whether it is needed."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtrc
+
+from qreg_ts.support.checks import check_choice
+from qreg_ts.support.types import Array
+
+_KERNELS = {"bartlett": "Bartlett", "parzen": "Parzen", "quadratic-spectral": "QuadraticSpectral"}
+_ALIASES = {"qs": "quadratic-spectral", "quadraticspectral": "quadratic-spectral", "newey-west": "bartlett"}
+
+
+def check_kernel(name: Any) -> str:
+    if isinstance(name, str):
+        name = name.lower().replace("_", "-").replace(" ", "-")
+        name = _ALIASES.get(name, name)
+    return check_choice(name, "kernel", _KERNELS)
+
+
+def varying_columns(series: Array) -> Array:
+    """Return the columns that vary, centred and at unit variance."""
+    spread = series.std(axis=0)
+    return (series - series.mean(axis=0))[:, spread > 0] / spread[spread > 0]
+
+
+def automatic_lags(influence: Array, kernel: str = "bartlett") -> float:
+    """Return Newey and West's (1994) bandwidth for whichever column needs the widest.
+
+    With each coefficient's influence as the columns, it does not depend on their units.
+    """
+    from arch.covariance import kernel as kernels
+
+    estimator = getattr(kernels, _KERNELS[kernel])
+    widths = [estimator(column).opt_bandwidth for column in varying_columns(influence).T]
+    # The rule divides by a pilot estimate, which can be near zero; a huge bandwidth would ruin the tests.
+    return float(min(np.nanmax([0.0, *widths]), 3 * np.sqrt(len(influence)), len(influence) / 4))
+
+
+def long_run_sum(scores: Array, lags: float, kernel: str = "bartlett") -> Array:
+    """Return n times the kernel estimate of the scores' long-run covariance."""
+    from arch.covariance import kernel as kernels
+    from scipy.signal import oaconvolve
+
+    centred = scores - scores.mean(axis=0)
+    weights = getattr(kernels, _KERNELS[kernel])(centred[:, :1], bandwidth=lags).kernel_weights[: len(scores)]
+    # A convolution, because summing lag by lag takes quadratic time under a kernel with no cut-off.
+    window = np.concatenate([weights[:0:-1], weights])[:, None]
+    total = centred.T @ oaconvolve(centred, window, mode="same", axes=0)
+    return (total + total.T) / 2
+
+
+def serial_correlation_pvalue(scores: Array, psi: Array) -> float:
+    """Test the first autocorrelations of whitened ``scores``, and of ``psi`` alone, for being zero.
+
+    Each autocovariance is scaled by its own standard error, so heteroscedasticity does not count.
+    """
+    lags, pvalues = min(4, len(psi) // 10), [0.5]
+    for series in (scores, psi[:, None]) if lags else ():
+        centred = series - series.mean(axis=0)
+        products = [np.einsum("ij,ij->i", centred[lag:], centred[:-lag]) for lag in range(1, lags + 1)]
+        pvalues.append(chdtrc(lags, sum(each.sum() ** 2 / (each @ each) for each in products if each.any())))
+    return 2 * float(min(pvalues))

@@ -1,0 +1,90 @@
+"""Bootstrap resamples as counts of each row, which lets every refit start from the full fit."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from qreg_ts.inference.long_run import varying_columns
+from qreg_ts.solvers.estimation import Estimate
+from qreg_ts.support.checks import check_count, require_memory
+from qreg_ts.support.parallel import Execution
+from qreg_ts.support.types import Array, Seed
+
+MOST_DRAWS = 10**7
+
+
+@dataclass(frozen=True, eq=False)
+class Resampler:
+    """Draws rows in pairs, whole ``groups``, or stationary-bootstrap blocks of mean length ``block_size``."""
+
+    n: int
+    groups: Array | None = None
+    block_size: int | None = None
+
+    def counts(self, rng: np.random.Generator) -> Array:
+        """Return how often each row occurs in one resample."""
+        if self.block_size is not None:
+            from arch.bootstrap import StationaryBootstrap
+
+            rows = StationaryBootstrap(self.block_size, np.empty(self.n), seed=rng).update_indices()
+            return np.bincount(rows, minlength=self.n).astype(float)
+        units = self.n if self.groups is None else int(self.groups.max()) + 1
+        counts = np.bincount(rng.integers(0, units, units), minlength=units).astype(float)
+        return counts if self.groups is None else counts[self.groups]
+
+    def run(self, refit: Callable[[Array], Array], n_boot: int, seed: Seed, execution: Execution) -> Array:
+        """Return ``refit(counts)`` on each of ``n_boot`` resamples, one row each."""
+        batch = int(np.clip(10**6 // self.n, 1, 50))  # Small enough to show progress and to stop promptly.
+        return execution.replicate(partial(self._batch, refit), n_boot, seed, "bootstrap", batch=batch)
+
+    def _batch(self, refit: Callable[[Array], Array], rng: np.random.Generator, size: int) -> Array:
+        return np.array([refit(self.counts(rng)) for _ in range(size)])
+
+
+def check_draws(n_boot: object, floats_per_draw: float = 1.0) -> int:
+    """Return ``n_boot`` if that many draws are enough to mean something, and few enough to hold."""
+    count = check_count(n_boot, "n_boot", 2)
+    require_memory(float(count) * floats_per_draw, f"n_boot={count:,}")
+    return check_count(count, f"n_boot, whose limit is {MOST_DRAWS:,},", 2, MOST_DRAWS)
+
+
+def stationary_block_size(influence: Array) -> int:
+    """Return Politis and White's (2004) mean block length for whichever column needs the longest."""
+    from arch.bootstrap import optimal_block_length
+
+    columns = varying_columns(influence)
+    if len(columns) < 16 or not columns.size:  # Too short for the rule's pilot lags.
+        return 2
+    with np.errstate(all="ignore"):
+        return int(np.ceil(np.nanmax([1.0, *optimal_block_length(columns)["stationary"]])))
+
+
+def refit_each(estimates: Sequence[Estimate], counts: Array) -> Array:
+    """Return the stacked coefficients on a resample; NaN if it leaves some of them undetermined."""
+    sample = estimates[0].sample
+    undetermined = np.full(len(estimates) * sample.X.shape[1], np.nan)
+    if estimates[0].solution is None and not spans_design(estimates[0], counts):
+        return undetermined
+    refits = [sample.fit(each.loss, start=each, counts=counts) for each in estimates]
+    if any(refit.solution and not refit.solution._corner.identified for refit in refits):
+        return undetermined
+    return np.concatenate([refit.params for refit in refits])
+
+
+def spans_design(estimate: Estimate, counts: Array) -> bool:
+    """Tell whether the rows of a resample determine every coefficient."""
+    rows = estimate.sample.X[counts > 0] @ estimate.sample.transform
+    return bool(np.linalg.eigvalsh(rows.T @ rows)[0] > 1e-12)
+
+
+def bootstrap_pvalue(statistic: float, draws: Array, tolerance: float = 0.0) -> float:
+    """Return the share of draws at or above the statistic, which counts as one of them.
+
+    ``tolerance`` absorbs rounding where the null law has an atom. A draw that is NaN counts as above.
+    """
+    if np.isnan(statistic):
+        return np.nan
+    below = draws < statistic - tolerance - 1e-12 * abs(statistic)
+    return float((1 + len(draws) - below.sum()) / (1 + len(draws)))

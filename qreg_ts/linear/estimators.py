@@ -1,0 +1,254 @@
+"""The functions that fit linear models."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, overload
+
+import numpy as np
+
+from qreg_ts.errors import InputError, NonUniqueWarning, warn
+from qreg_ts.formula import Design, build_design
+from qreg_ts.formula.restrictions import parse_restrictions
+from qreg_ts.inference.options import SERIAL, CovarianceOptions, check_cov_keys, covariance_options
+from qreg_ts.linear.process import QuantileProcess
+from qreg_ts.linear.results import RegressionResults
+from qreg_ts.linear.uncertainty import Uncertainty
+from qreg_ts.losses import Huber, Loss, Quantile, check_is_loss
+from qreg_ts.solvers.estimation import Estimate, Sample
+from qreg_ts.solvers.projection import check_feasible
+from qreg_ts.solvers.quantile import QuantileProblem
+from qreg_ts.solvers.solution import Solution
+from qreg_ts.support.checks import (
+    as_floats,
+    check_finite,
+    check_flag,
+    check_probability,
+    check_taus,
+    is_scalar,
+    list_some,
+)
+from qreg_ts.support.parallel import Execution
+from qreg_ts.support.types import Seed
+
+_HUBER = Huber(1.345)
+
+
+@overload
+def rq(formula: str, data: Any, *, tau: float = ..., **options: Any) -> RegressionResults: ...
+@overload
+def rq(formula: str, data: Any, *, tau: Iterable[float], **options: Any) -> QuantileProcess: ...
+def rq(  # type: ignore[misc]
+    formula: str,
+    data: Any,
+    tau: float | Iterable[float] = 0.5,
+    *,
+    weights: Any = None,
+    constraints: Any = None,
+    noncrossing: bool = False,
+    cov_type: str | None = None,
+    cov_kwds: Mapping[str, Any] | None = None,
+    missing: str = "drop",
+    seed: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> RegressionResults | QuantileProcess:
+    """Fit a linear quantile regression, exactly.
+
+    It minimises ``sum_i w_i e_i (tau - [e_i < 0])`` with ``e = y - X b`` (Koenker and Bassett 1978), and checks
+    the answer against the dual programme. Standard errors are computed when first asked for.
+
+    Parameters
+    ----------
+    formula : str
+        Such as ``"y ~ L(y, 1:2) + log(x) + factor(g)"``.
+    data : DataFrame
+        In time order. A polars frame or a dict of columns also works.
+    tau : float or sequence of float
+        The quantile level, or several.
+    weights : str or array, optional
+        Multipliers of each row's loss. Rows of zero weight are dropped.
+    constraints : str, list of str or tuple, optional
+        Such as ``["a >= 0", "a + 2*b <= 1", "c = d"]``, or ``(R, r)`` for ``R b >= r``.
+    noncrossing : bool
+        Fit several levels jointly so that they do not cross (Bondell, Reich and Wang 2010).
+    cov_type : str, optional
+        ``"nid"`` (the default), ``"iid"``, ``"ker"`` or ``"boot"`` for independent rows; ``"cluster"``; and
+        ``"hac"``, ``"block"`` or ``"multiplier"`` for serial dependence. With inequality constraints the
+        default is ``"multiplier"``.
+    cov_kwds : dict, optional
+        Those of ``groups``, ``n_boot``, ``block_size``, ``bandwidth``, ``kernel`` and ``density_bandwidth``
+        that the method uses.
+    missing : {"drop", "raise"}
+        What to do with rows that have missing values. Rows used up by lags are always dropped.
+    seed : int or numpy.random.Generator, optional
+        Fixes every bootstrap on this fit.
+    n_jobs : int, optional
+        Parallel jobs for a bootstrap. The numbers do not depend on it.
+    progress : bool, optional
+        By default a bar appears after two seconds, in a terminal or notebook.
+
+    Returns
+    -------
+    RegressionResults or QuantileProcess
+        The second if ``tau`` is a sequence.
+
+    Examples
+    --------
+    >>> from qreg_ts import datasets
+    >>> fit = rq("foodexp ~ income", datasets.load_engel(), tau=0.5)
+    >>> fit.params.round(4).to_dict()
+    {'Intercept': 81.4822, 'income': 0.5602}
+    """
+    taus, execution = check_taus(tau), Execution(n_jobs, progress)
+    if check_flag(noncrossing, "noncrossing") and len(taus) < 2:
+        raise InputError("noncrossing=True needs at least two levels of tau.")
+    design, sample, options = _prepare(
+        formula,
+        data,
+        Quantile(taus[0]),
+        weights,
+        constraints,
+        cov_type,
+        "nid",
+        cov_kwds,
+        missing,
+        seed,
+        execution,
+    )
+    if noncrossing:
+        from qreg_ts.solvers.noncrossing import fit_noncrossing
+
+        estimates = fit_noncrossing(sample, taus)
+    else:
+        estimates = sample.fit_quantiles(taus)
+    _warn_if_not_unique(estimates)
+    uncertainty = Uncertainty(estimates, options, noncrossing)
+    return RegressionResults(design, uncertainty) if is_scalar(tau) else QuantileProcess(design, uncertainty)
+
+
+def mreg(
+    formula: str,
+    data: Any,
+    loss: Loss = _HUBER,
+    *,
+    weights: Any = None,
+    constraints: Any = None,
+    cov_type: str | None = None,
+    cov_kwds: Mapping[str, Any] | None = None,
+    missing: str = "drop",
+    seed: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> RegressionResults:
+    """Fit a linear model by minimising ``sum_i w_i rho(y_i - x_i b)`` for a convex loss.
+
+    Parameters
+    ----------
+    formula, data, weights, constraints, cov_kwds, missing, seed, n_jobs, progress
+        As in :func:`rq`.
+    loss : Loss
+        ``Huber(c)``, ``LeastSquares()``, ``Expectile(alpha)``, ``Lq(q)`` or ``Quantile(tau)``.
+    cov_type : str, optional
+        As in :func:`rq`, but the default is ``"hac"``. For a smooth loss ``"iid"`` is the classical covariance,
+        and ``"nid"`` and ``"ker"`` are both the heteroscedasticity-robust sandwich.
+
+    Returns
+    -------
+    RegressionResults
+
+    Examples
+    --------
+    >>> from qreg_ts import LeastSquares, datasets
+    >>> mreg("foodexp ~ income", datasets.load_engel(), loss=LeastSquares()).params.round(4).to_dict()
+    {'Intercept': 147.4754, 'income': 0.4852}
+    """
+    loss, execution = check_is_loss(loss), Execution(n_jobs, progress)
+    design, sample, options = _prepare(
+        formula, data, loss, weights, constraints, cov_type, "hac", cov_kwds, missing, seed, execution
+    )
+    estimates = [sample.fit(loss)]
+    _warn_if_not_unique(estimates)
+    return RegressionResults(design, Uncertainty(estimates, options))
+
+
+def rq_fit(X: Any, y: Any, tau: float = 0.5, *, weights: Any = None) -> Solution:
+    """Fit an exact quantile regression on arrays, with no formula and no inference.
+
+    Parameters
+    ----------
+    X : array of shape (n, p)
+        No intercept is added.
+    y : array of shape (n,)
+    tau : float
+    weights : array of shape (n,), optional
+        Non-negative multipliers of each row's loss.
+
+    Returns
+    -------
+    Solution
+        With ``params``, ``objective``, ``dual``, ``resid`` and ``unique``.
+
+    Examples
+    --------
+    >>> rq_fit([[1], [1], [1]], [1, 2, 10]).params
+    array([2.])
+    """
+    tau, X, y = check_probability(tau, "tau"), as_floats(X, "X"), as_floats(y, "y")
+    X, y = X[:, None] if X.ndim == 1 else X, y[:, 0] if y.shape[1:] == (1,) else y
+    if X.ndim != 2 or y.shape != X.shape[:1] or not X.shape[1]:
+        raise InputError(f"X must have the shape (n, p) and y the shape (n,), not {X.shape} and {y.shape}.")
+    used = len(y)
+    if weights is not None:
+        weights = as_floats(weights, "weights")
+        if weights.shape != y.shape or not ((weights >= 0) & (weights < np.inf)).all():
+            raise InputError(f"weights must be {len(y):,} finite numbers, none of them negative.")
+        used = np.count_nonzero(weights)
+    if used < X.shape[1]:
+        raise InputError(f"There are fewer rows than terms: {used:,} rows for {X.shape[1]:,} columns.")
+    check_finite(y, "y")
+    if used == len(y):
+        return QuantileProblem(X, y, weights).solve(tau)
+    check_finite(X, "X")
+    rows = weights > 0
+    solution = QuantileProblem(X[rows], y[rows], weights[rows]).solve(tau)
+    resid = y - X @ solution.params
+    dual = Quantile(tau).psi(resid)
+    resid[rows], dual[rows] = solution.resid, solution.dual
+    solution.resid, solution.dual = resid, dual
+    return solution
+
+
+def _prepare(
+    formula: str,
+    data: Any,
+    loss: Loss,
+    weights: Any,
+    constraints: Any,
+    cov_type: str | None,
+    usual_cov_type: str,
+    cov_kwds: Mapping[str, Any] | None,
+    missing: str,
+    seed: Seed,
+    execution: Execution,
+) -> tuple[Design, Sample, CovarianceOptions]:
+    groups = cov_kwds.get("groups") if isinstance(cov_kwds, Mapping) else None
+    design = build_design(formula, data, weights=weights, groups=groups, missing=missing)
+    restrictions = None if constraints is None else parse_restrictions(constraints, design.names) or None
+    if restrictions:
+        check_feasible(restrictions)
+    if cov_type is None:
+        cov_type = "multiplier" if restrictions and restrictions.has_inequalities else usual_cov_type
+    cov_type, settings = check_cov_keys(cov_type, cov_kwds)
+    if cov_type in SERIAL:
+        design.require_time_order(f"cov_type={cov_type!r}")
+    n, p = design.X.shape
+    options = covariance_options(cov_type, settings, loss, (n, p), design.groups, seed, execution)
+    return design, Sample(design.X, design.y, design.weights, restrictions, design.names), options
+
+
+def _warn_if_not_unique(estimates: list[Estimate]) -> None:
+    levels = [f"{each.solution._tau:g}" for each in estimates if each.solution and not each.solution.unique]
+    if levels:
+        warn(
+            f"The solution is non-unique at tau={list_some(levels)}: other coefficients reach the same loss.",
+            NonUniqueWarning,
+        )

@@ -1,0 +1,215 @@
+"""Tests of linear hypotheses on a fit, and of equal slopes across quantiles."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from qreg_ts.errors import InferenceWarning, InputError, warn
+from qreg_ts.formula import Design
+from qreg_ts.formula.restrictions import parse_restrictions
+from qreg_ts.inference.bandwidths import RESIDUAL_RULES, check_bandwidth
+from qreg_ts.inference.cautions import cautions
+from qreg_ts.inference.covariance import Covariance
+from qreg_ts.inference.multiplier import Multiplier
+from qreg_ts.inference.options import CovarianceOptions
+from qreg_ts.inference.resampling import check_draws
+from qreg_ts.inference.sandwich import NoInferenceError, Sandwich
+from qreg_ts.inference.wald import wald_test
+from qreg_ts.linear.uncertainty import Uncertainty
+from qreg_ts.reporting.hypothesis import TestResult
+from qreg_ts.solvers.estimation import Estimate
+from qreg_ts.solvers.projection import InfeasibleError, check_feasible
+from qreg_ts.solvers.restrictions import Restrictions
+from qreg_ts.support.checks import check_choice, check_count
+from qreg_ts.support.seeds import fix_seed
+from qreg_ts.support.types import Array, Seed
+
+_TITLES = {"wald": "Wald test", "lr": "Likelihood-ratio test", "rank": "Rank test"}
+_LABELS = {"n_boot": "Draws", "block_size": "Block size", "density_bandwidth": "Density bandwidth"}
+
+
+def setting_facts(settings: dict[str, Any]) -> dict[str, Any]:
+    """Label a covariance's settings for a summary."""
+    return {_LABELS.get(key, key.capitalize()): value for key, value in settings.items() if key != "kernel"}
+
+
+def test_hypothesis(
+    design: Design,
+    uncertainty: Uncertainty,
+    k: int,
+    hypothesis: Any,
+    method: str,
+    n_boot: int | None,
+    seed: Seed,
+    block_size: int | None,
+    bandwidth: Any,
+) -> TestResult:
+    check_choice(method, "method", _TITLES)
+    estimate, options = uncertainty.estimates[k], uncertainty.options
+    stated = parse_restrictions(hypothesis, design.names, what="hypothesis", matrix_means_equal=True)
+    null, label = _independent_rows(stated, estimate, uncertainty.restrictions), ", ".join(stated.labels)
+    by_multiplier = method != "wald" or options.cov_type == "multiplier"
+    changes = _changed_options(estimate, options, by_multiplier, n_boot, seed, block_size, bandwidth)
+    if not by_multiplier:
+        source = replace(uncertainty, options=replace(options, **changes)) if changes else uncertainty
+        covariance = source.covariance(k)
+        gap, root = null.slack(estimate.params), null.matrix @ covariance.root
+        return _f_test(gap, root, covariance.df, label, _TITLES[method], covariance, source.serial_note([k]))
+    if uncertainty.noncrossing and method != "wald":
+        raise InputError(
+            f"method={method!r} refits one quantile alone. With noncrossing=True use method='wald'."
+        )
+    if options.groups is None:
+        design.require_time_order(f"method={method!r}")
+    if options.cov_type in ("iid", "nid"):  # Their bandwidth is on another scale.
+        options = replace(options, density=None)
+    return _multiplier_test(estimate, replace(options, **changes), null, label, method)
+
+
+def _changed_options(
+    estimate: Estimate,
+    options: CovarianceOptions,
+    by_multiplier: bool,
+    n_boot: int | None,
+    seed: Seed,
+    block_size: int | None,
+    bandwidth: Any,
+) -> dict[str, Any]:
+    """Return the settings that this test overrides. None may be without effect."""
+    changes: dict[str, Any] = {}
+    is_random = by_multiplier or options.cov_type in ("boot", "block")
+    if seed is not None and (fixed := fix_seed(seed)) != options.seed and is_random:
+        changes["seed"] = fixed
+    if n_boot is not None and is_random:
+        changes["n_boot"] = check_draws(n_boot, 8 * len(estimate.params))
+    elif n_boot is not None:
+        warn(
+            f"n_boot has no effect: a Wald test with cov_type={options.cov_type!r} draws nothing.",
+            InferenceWarning,
+        )
+    if block_size is not None:
+        if not (by_multiplier or options.cov_type == "block") or options.groups is not None:
+            raise InputError(f"block_size has no effect on this test with cov_type={options.cov_type!r}.")
+        changes["block_size"] = check_count(block_size, "block_size", 1, max(1, len(estimate.resid) // 2))
+    if bandwidth is not None:
+        if not (by_multiplier and estimate.loss.needs_bandwidth):
+            raise InputError(
+                "bandwidth has no effect on this test. A covariance's bandwidth goes in cov_kwds."
+            )
+        changes["density"] = check_bandwidth(bandwidth, "bandwidth", RESIDUAL_RULES)
+    return changes
+
+
+def _independent_rows(null: Restrictions, estimate: Estimate, constraints: Restrictions) -> Restrictions:
+    """Return the part of a hypothesis that neither the constraints nor its own other rows imply."""
+    if not null or null.has_inequalities:
+        raise InputError(
+            "A hypothesis is one or more equalities, such as 'x = 0'. For a one-sided test, fit with the "
+            "constraint 'x >= 0' and test 'x = 0'."
+        )
+    try:
+        check_feasible(constraints + null)
+    except InfeasibleError as error:
+        raise InputError(
+            f"The hypothesis contradicts {'the constraints' if constraints else 'itself'}. {error}"
+        ) from None
+    known = constraints[constraints.equal]
+    rows = (known + null).matrix @ estimate.sample.transform
+    rows /= np.linalg.norm(rows, axis=1, keepdims=True)
+    ranks = [
+        np.linalg.matrix_rank(rows[:end], tol=1e-9) if end else 0 for end in range(len(known), len(rows) + 1)
+    ]
+    if ranks[0] == ranks[-1]:
+        raise InputError("The constraints already impose the hypothesis, so there is nothing to test.")
+    return null[np.diff(ranks) > 0]
+
+
+def _f_test(
+    gap: Array, root: Array, df: float, null: str, title: str, covariance: Covariance, serial: list[str]
+) -> TestResult:
+    notes = [*covariance.cautions, *serial]
+    try:
+        statistic, pvalue = wald_test(gap, root, df)
+    except NoInferenceError as reason:
+        statistic, pvalue = np.nan, np.nan
+        notes.append(f"There is no p-value: {reason}.")
+        warn(notes[-1], InferenceWarning)
+    details = {"Covariance": covariance.method} | setting_facts(covariance.settings)
+    distribution = f"F({len(gap)}, {df:.0f})"
+    return TestResult(
+        statistic,
+        pvalue,
+        null,
+        title,
+        distribution=distribution,
+        df=(len(gap), df),
+        details=details,
+        notes=tuple(notes),
+    )
+
+
+def _multiplier_test(
+    estimate: Estimate, options: CovarianceOptions, null: Restrictions, label: str, method: str
+) -> TestResult:
+    restricted = estimate.sample.restricted(null).fit(estimate.loss)
+    statistic, pvalue, details = np.nan, np.nan, {}
+    try:
+        notes = cautions(Sandwich.of(estimate), options.groups)
+        draws = Multiplier.around(estimate, options)
+        details = setting_facts(draws.settings)
+        if method == "wald":
+            statistic, pvalue = draws.wald_test(null, restricted.params)
+        else:
+            statistic, pvalue = (draws.likelihood_ratio_test if method == "lr" else draws.rank_test)(
+                null, restricted
+            )
+    except NoInferenceError as reason:
+        notes = [f"There is no p-value: {reason}."]
+    for note in notes:
+        warn(note, InferenceWarning)
+    distribution = "projected multiplier bootstrap"
+    return TestResult(
+        statistic,
+        pvalue,
+        label,
+        _TITLES[method],
+        distribution=distribution,
+        details=details,
+        notes=tuple(notes),
+    )
+
+
+def test_equal_slopes(uncertainty: Uncertainty, columns: list[int], label: str) -> TestResult:
+    estimates, restrictions = uncertainty.estimates, uncertainty.restrictions
+    if len(estimates) < 2 or not columns:
+        raise InputError(
+            "A test of equal slopes needs at least two levels of tau, and a term besides the intercept."
+        )
+    n, p = estimates[0].sample.X.shape
+    # Equality constraints tie the slopes together, so only the combinations that they leave free are compared.
+    slopes = np.eye(p)[columns]
+    if restrictions.equal.any():
+        slopes = _independent_rows(
+            Restrictions(
+                slopes, slopes @ estimates[0].params, np.ones(len(slopes), bool), ("",) * len(slopes)
+            ),
+            estimates[0],
+            restrictions[restrictions.equal],
+        ).matrix
+    contrasts = np.kron(np.diff(np.eye(len(estimates)), axis=0), slopes)
+    covariance = uncertainty.covariance(None)
+    notes = uncertainty.serial_note(range(len(estimates)))
+    if any((uncertainty.binding(k) & ~restrictions.equal).any() for k in range(len(estimates))):
+        notes.append("A constraint binds, and this test ignores that, so its p-value is not valid.")
+        warn(notes[-1], InferenceWarning)
+    df = covariance.df if uncertainty.options.groups is not None else n * len(estimates) - len(contrasts)
+    gap = contrasts @ np.concatenate([estimate.params for estimate in estimates])
+    shared = replace(covariance, settings=_shared_settings(covariance, uncertainty.options))
+    return _f_test(gap, contrasts @ covariance.root, df, label, "Test of equal slopes", shared, notes)
+
+
+def _shared_settings(covariance: Covariance, options: CovarianceOptions) -> dict[str, Any]:
+    """Leave out the density's bandwidth, which differs from one level to the next."""
+    own = "density_bandwidth" if options.cov_type == "hac" else "bandwidth"
+    return {key: value for key, value in covariance.settings.items() if key != own}

@@ -1,0 +1,110 @@
+"""The inference behind a set of fits to one sample, computed on first use and kept."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from qreg_ts.errors import InferenceWarning, warn
+from qreg_ts.inference.covariance import Covariance, estimate_covariance
+from qreg_ts.inference.long_run import serial_correlation_pvalue
+from qreg_ts.inference.multiplier import Multiplier
+from qreg_ts.inference.options import CovarianceOptions
+from qreg_ts.inference.resampling import spans_design
+from qreg_ts.inference.sandwich import Sandwich
+from qreg_ts.losses import Quantile
+from qreg_ts.solvers.estimation import Estimate
+from qreg_ts.solvers.restrictions import Restrictions
+from qreg_ts.support.checks import list_some
+from qreg_ts.support.types import Array
+
+_SERIAL_LEVEL = 0.01
+
+
+@dataclass(eq=False)
+class Uncertainty:
+    """Each fit's covariance, and their joint one. Every caution is raised once, and kept for the summary."""
+
+    estimates: Sequence[Estimate]
+    options: CovarianceOptions
+    noncrossing: bool = False
+    _covariances: dict[int | None, Covariance] = field(default_factory=dict, init=False)
+    _multipliers: dict[int, Multiplier] = field(default_factory=dict, init=False)
+    _raised: set[str] = field(default_factory=set, init=False)
+
+    @property
+    def restrictions(self) -> Restrictions:
+        sample = self.estimates[0].sample
+        return sample.restrictions or Restrictions.none(sample.X.shape[1])
+
+    @property
+    def taus(self) -> list[float]:
+        return [each.loss.tau for each in self.estimates if isinstance(each.loss, Quantile)]
+
+    def binding(self, k: int) -> Array:
+        """Mark the constraints that hold with equality in fit ``k``."""
+        estimate = self.estimates[k]
+        if not self.restrictions:
+            return np.zeros(0, bool)
+        return self.restrictions.binding(estimate.params, estimate.sample.transform)
+
+    def covariance(self, k: int | None) -> Covariance:
+        """Return the covariance of fit ``k``, or with None that of all the fits, stacked."""
+        if k not in self._covariances:
+            self._covariances[k] = self._joint() if k is None else self._single(k)
+        for caution in self._covariances[k].cautions:
+            if caution not in self._raised:
+                warn(caution, InferenceWarning)
+                self._raised.add(caution)
+        return self._covariances[k]
+
+    def multiplier(self, k: int) -> Multiplier | None:
+        """Return the projected draws of fit ``k``, if its intervals and p-values come from them."""
+        self.covariance(k)
+        return self._multipliers.get(k)
+
+    def _joint(self) -> Covariance:
+        refit = partial(_refit_noncrossing, self.estimates[0], self.taus) if self.noncrossing else None
+        return estimate_covariance(self.estimates, self.options, refit)
+
+    def _single(self, k: int) -> Covariance:
+        estimate, options = self.estimates[k], self.options
+        if self.noncrossing and options.cov_type in ("boot", "block"):
+            joint, p = self.covariance(None), len(estimate.params)
+            covariance = replace(joint, root=joint.root[k * p : (k + 1) * p], cautions=list(joint.cautions))
+        else:
+            covariance = estimate_covariance([estimate], options)
+        if options.cov_type == "multiplier":
+            if np.isfinite(covariance.root).all() and covariance.root.any():
+                draws = self._multipliers[k] = Multiplier.around(estimate, options)
+                covariance.method, covariance.settings = "multiplier (projected bootstrap)", draws.settings
+        elif (tight := self.restrictions[self.binding(k) & ~self.restrictions.equal]).labels:
+            covariance.cautions.append(
+                f"The constraint {list_some([repr(label) for label in tight.labels])} binds, so the estimate is not "
+                f"normal and cov_type={options.cov_type!r} is not valid. Use cov_type='multiplier'."
+            )
+        return covariance
+
+    def serial_note(self, fits: Sequence[int]) -> list[str]:
+        """Say so if the scores are serially correlated and the covariance assumes that they are not."""
+        if not self.options.assumes_independence:
+            return []
+        sandwiches = (Sandwich.of(self.estimates[k]) for k in fits if self.estimates[k].resid.any())
+        pvalue = len(fits) * min(
+            (serial_correlation_pvalue(each.scores, each.psi) for each in sandwiches), default=1
+        )
+        if not pvalue < _SERIAL_LEVEL:
+            return []
+        return [
+            f"The scores are serially correlated (p = {pvalue:.2g}), but cov_type={self.options.cov_type!r} assumes "
+            'that they are not. If the rows are a time series, use cov_type="hac" or cov_type="block".'
+        ]
+
+
+def _refit_noncrossing(estimate: Estimate, taus: list[float], counts: Array) -> Array:
+    from qreg_ts.solvers.noncrossing import fit_noncrossing
+
+    if not spans_design(estimate, counts):
+        return np.full(len(taus) * len(estimate.params), np.nan)
+    return np.concatenate([refit.params for refit in fit_noncrossing(estimate.sample, taus, counts=counts)])

@@ -1,0 +1,63 @@
+"""The one type that every test returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from qreg_ts.reporting.summary import Summary
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TestResult:
+    """The outcome of a hypothesis test.
+
+    Attributes
+    ----------
+    statistic, pvalue : float
+    null : str
+        The null hypothesis.
+    method : str
+        The name of the test.
+    distribution : str
+        Where the p-value comes from, such as ``"F(2, 230)"``.
+    df : tuple of float
+        The degrees of freedom of that distribution, if it has any.
+    details : mapping
+        The settings behind the p-value, such as the block size.
+    notes : tuple of str
+        Reasons for caution.
+    """
+
+    __test__ = False  # The name would otherwise make pytest collect it from users' test files.
+
+    statistic: float
+    pvalue: float
+    null: str
+    method: str
+    distribution: str = field(default="", kw_only=True)
+    df: tuple[float, ...] = field(default=(), kw_only=True)
+    details: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
+    notes: tuple[str, ...] = field(default=(), kw_only=True)
+
+    def summary(self) -> Summary:
+        """Return the test as a table that prints, renders and exports."""
+        facts = {"Null": self.null, "Statistic": float(self.statistic), "P-value": f"{self.pvalue:.4g}"}
+        if self.distribution:
+            facts["Distribution"] = self.distribution
+        return Summary(self.method, facts | dict(self.details), self._tables(), self.notes)
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {}
+
+    def tidy(self) -> pd.DataFrame:
+        """Return the test as a DataFrame of one row."""
+        row = {"method": self.method, "null": self.null, "statistic": self.statistic, "p_value": self.pvalue}
+        return pd.DataFrame([row])
+
+    def __repr__(self) -> str:
+        return f"<{self.method} of {self.null}: statistic={self.statistic:.6g}, pvalue={self.pvalue:.4g}>"
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
