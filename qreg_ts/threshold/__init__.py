@@ -1,0 +1,8 @@
+"""Threshold quantile autoregression (Zhang, Cheng, Xue and Yang 2022)."""
+
+from qreg_ts.threshold.fitting import tqar
+from qreg_ts.threshold.hypotheses import ThresholdTest
+from qreg_ts.threshold.results import ThresholdResult
+from qreg_ts.threshold.selection import ThresholdSelection, select_tqar
+
+__all__ = ["ThresholdResult", "ThresholdSelection", "ThresholdTest", "select_tqar", "tqar"]

@@ -1,0 +1,139 @@
+"""``select_tqar``: the order and delay of a self-exciting threshold autoregression."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qreg_ts.errors import InputError
+from qreg_ts.formula import build_design
+from qreg_ts.formula.frames import as_frame
+from qreg_ts.formula.timeline import date_column
+from qreg_ts.reporting.summary import Summary
+from qreg_ts.support.checks import check_choice, check_count, check_number
+from qreg_ts.support.parallel import Execution
+from qreg_ts.support.types import Array
+from qreg_ts.threshold.fitting import check_levels, tqar
+from qreg_ts.threshold.results import ThresholdResult
+from qreg_ts.threshold.search import find_candidates, search
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ThresholdSelection:
+    """The outcome of :func:`select_tqar`.
+
+    Attributes
+    ----------
+    order, delay : int
+    criterion : str
+    table : DataFrame
+        For each (order, delay): the ``threshold``, its ``loss``, ``bic`` and ``gaic``, all on the same rows.
+    nobs : int
+        The number of those rows.
+    best : ThresholdResult
+        The chosen model, refitted on every row that its own order allows.
+    """
+
+    order: int
+    delay: int
+    criterion: str
+    table: pd.DataFrame
+    nobs: int
+    best: ThresholdResult
+
+    def summary(self) -> Summary:
+        """Return the choice and the table behind it."""
+        facts = {"Order": self.order, "Delay": self.delay, "Criterion": self.criterion.upper()}
+        return Summary("Threshold Model Selection", facts | {"Common rows": self.nobs}, {"": self.table})
+
+    def __repr__(self) -> str:
+        return f"<ThresholdSelection by {self.criterion.upper()}: order={self.order}, delay={self.delay}>"
+
+
+def select_tqar(
+    series: Any,
+    max_order: int = 5,
+    *,
+    criterion: str = "bic",
+    tau: float | Sequence[float] | None = None,
+    trim: float = 0.1,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> ThresholdSelection:
+    """Choose the order p and the delay d <= p of ``y ~ L(y, 1:p)`` with the threshold variable ``L(y, d)``.
+
+    Every pair is fitted by the composite estimator on the same n rows, so the choice does not depend on the
+    series' units. With K levels and ``s = loss / (n K)``, BIC is ``2 n log(s) + 2 (p + 1) log(n)`` and GAIC
+    is ``n K log(s) + 4 (p + 1)``.
+
+    Parameters
+    ----------
+    series : Series or array
+        In time order.
+    max_order : int
+    criterion : {"bic", "gaic"}
+        GAIC is the paper's. Its penalty does not grow with K, so with many levels it picks too many lags.
+    tau, trim, n_jobs, progress : optional
+        As in :func:`tqar`.
+
+    Returns
+    -------
+    ThresholdSelection
+
+    Examples
+    --------
+    >>> from qreg_ts.simulation.zhang import threshold_series
+    >>> select_tqar(threshold_series(1, 300, seed=0)["y"], max_order=3)
+    <ThresholdSelection by BIC: order=1, delay=1>
+    """
+    criterion, taus = check_choice(criterion, "criterion", ["bic", "gaic"]), check_levels(tau, "composite")
+    trim, execution = check_number(trim, "trim", 0, 0.5), Execution(n_jobs, progress)
+    data, y = _as_table(series)
+    max_order = check_count(max_order, "max_order", 1, max(1, len(data) - 1))
+    design = build_design(f"{y} ~ L({y}, 1:{max_order})", data)
+    delays = range(1, max_order + 1)
+    candidates = {d: find_candidates(design.X[:, d], max_order + 1, trim, design.names[d]) for d in delays}
+    pairs = [(order, delay) for order in delays for delay in delays[:order]]
+    fits = execution.map(
+        partial(_fit, design.X, design.y, candidates, taus), pairs, "Selection", threads=True
+    )
+
+    table = pd.DataFrame(
+        fits, pd.MultiIndex.from_tuples(pairs, names=["order", "delay"]), ["threshold", "loss"]
+    )
+    n, levels, n_params = len(design.y), len(taus or ()), 2 * (np.array(pairs)[:, 0] + 1)
+    with np.errstate(divide="ignore"):  # A perfect fit scores minus infinity, and the smallest one wins.
+        fit = n * np.log(table["loss"].to_numpy() / (n * levels))
+    table["bic"], table["gaic"] = 2 * fit + n_params * np.log(n), levels * fit + 2 * n_params
+    order, delay = pairs[table[criterion].argmin()]
+    formula = f"{y} ~ L({y}, {'1:' * (order > 1)}{order})"
+    best = tqar(
+        formula, data, threshold=f"L({y}, {delay})", tau=taus, trim=trim, n_jobs=n_jobs, progress=progress
+    )
+    return ThresholdSelection(order, delay, criterion, table, n, best)
+
+
+def _fit(
+    X: Array, y: Array, candidates: dict[int, Array], taus: list[float] | None, pair: tuple[int, int]
+) -> tuple[float, float]:
+    order, delay = pair
+    profile = search(X[:, : order + 1], y, X[:, delay], candidates[delay], taus)
+    return profile.estimate("composite"), profile.composite.min()
+
+
+def _as_table(series: Any) -> tuple[pd.DataFrame, str]:
+    """Return the series as a table, and how a formula spells its column."""
+    if np.ndim(series) == 1:
+        name = getattr(series, "name", None)
+        name = name if isinstance(name, str) and name and "`" not in name else "y"
+        data = (series if isinstance(series, pd.Series) else pd.Series(np.asarray(series))).to_frame(name)
+    else:
+        data = as_frame(series, "series, unless it is one column of numbers,")
+        names = [name for name in data.columns if name != date_column(data)]
+        if len(names) != 1:
+            raise InputError(f"series must be one column, but this table has {len(names)}. Pass one of them.")
+        name = names[0]
+    return data, name if name.isidentifier() else f"`{name}`"
