@@ -4,7 +4,7 @@ from hypothesis import HealthCheck, settings
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 
-# Seeded, so that a failure can be repeated. Compilation makes the first example slow, so there is no deadline.
+# Seeded, so that a failure can be repeated. Compilation makes the first example slow, hence no deadline.
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )

@@ -36,8 +36,8 @@ class Clock:
                 "" if self._is_dated else " If the index does not count periods, use reset_index(drop=True)."
             )
             warn(
-                f"The series has {after_gap.size:,} gap(s), before {list_some(self.stamps[after_gap])}. A lag "
-                f"that falls in a gap is missing.{undated}",
+                f"The series has {after_gap.size:,} gap(s), before {list_some(self.stamps[after_gap])}. A "
+                f"lag that falls in a gap is missing.{undated}",
                 DataWarning,
             )
         return ticks
@@ -73,7 +73,8 @@ class Clock:
         if not self._is_dated or unit in ("row", "number") or (unit == "month" and step >= 12):
             raise InputError(
                 f"{function}() needs evenly spaced dates, more often than yearly. Index the data by date, or "
-                f"give the length of the cycle in rows, as in {function}({'2, ' * (function == 'harmon')}period=12)."
+                "give the length of the cycle in rows, as in "
+                f"{function}({'2, ' * (function == 'harmon')}period=12)."
             )
         return self.stamps
 
@@ -91,7 +92,7 @@ class Clock:
         return Labels.of(np.minimum(dates.dayofyear.to_numpy() - 1, 363) // step + 1)
 
     def harmon(self, order: Any = 1, period: Any = None) -> Block:
-        """Return cosines and sines of the yearly cycle, of the daily one within days, or of a given period."""
+        """Return cosines and sines of the year, of the day for intraday data, or of a given period."""
         if period is not None:
             period = check_number(period, "harmon's period", 1)
             phase = self._positions() / period

@@ -15,7 +15,7 @@ from qreg_ts.support.types import Array
 
 @dataclass(eq=False)
 class Coding:
-    """A numeric factor's column ``names``, or a categorical factor's ``levels`` on the rows that were fitted."""
+    """A numeric factor's column ``names``, or a categorical factor's ``levels`` on the fitted rows."""
 
     label: str
     names: list[str]
@@ -38,7 +38,8 @@ class Coding:
             return self.names
         if reduced and len(self.levels) < 2:
             raise InputError(
-                f"{self.label!r} is constant on the rows used: its only level is {self.levels[0]!r}. Remove it."
+                f"{self.label!r} is constant on the rows used: its only level is {self.levels[0]!r}. Remove "
+                "it."
             )
         try:
             fields = self.contrasts.get_coding_column_names(self.levels, reduced_rank=reduced)

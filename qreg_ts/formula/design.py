@@ -124,11 +124,12 @@ def build_design(
         raise InputError(f"The response {response!r} is also a regressor. For its past use L({response}).")
     weights = None if weights is None else _read_weights(data, weights)
 
-    needed = {response: y} | dict(zip(labels, map(status, values), strict=True)) | offsets | extras
+    factors = [(node.label, status(value)) for node, value in zip(parsed.factors, values, strict=True)]
+    needed = [(response, y), *factors, *offsets.items(), *extras.items()]
     rows, dropped = _usable_rows(evaluator, needed, weights, missing)
     n, left = len(rows), f"{len(rows):,} of the {len(data):,} rows can be used (dropped: {dropped})"
     if n == 0:
-        empty = [repr(name) for name, column in needed.items() if len(column) and np.isnan(column).all()]
+        empty = [repr(name) for name, column in needed if len(column) and np.isnan(column).all()]
         cause = f" Missing in every row: {list_some(empty)}." if empty else ""
         raise InputError(f"No rows are left to fit {len(parsed.terms)} terms: {left}.{cause}")
     codings = [Coding.learn(label, value, rows) for label, value in zip(labels, values, strict=True)]
@@ -179,23 +180,23 @@ def read_groups(data: pd.DataFrame, given: Any, rows: Array) -> Array:
 
 
 def _usable_rows(
-    evaluator: Evaluator, needed: dict[str, Array], weights: Array | None, missing: str
+    evaluator: Evaluator, needed: list[tuple[str, Array]], weights: Array | None, missing: str
 ) -> tuple[Array, Dropped]:
     index = evaluator.data.index
     if weights is not None:
-        needed = needed | {"weights": weights}
-    flawed = {name: column for name, column in needed.items() if not np.isfinite(column).all()}
+        needed = [*needed, ("weights", weights)]
+    flawed = [(name, column) for name, column in needed if not np.isfinite(column).all()]
     unknown, no_past = np.zeros(len(index), bool), np.zeros(len(index), bool)
-    for column in flawed.values():
+    for _, column in flawed:
         unknown |= np.isnan(column)
     for lag in set().union(*evaluator.lags.values()) - {0}:
         no_past |= unknown & (evaluator.clock.source(lag) < 0)
     weightless = ~unknown & (weights == 0)
     absent = unknown & ~no_past
     if missing == "raise" and absent.any():
-        name = next(name for name, column in flawed.items() if np.isnan(column[absent]).any())
+        name, column = next((name, column) for name, column in flawed if np.isnan(column[absent]).any())
         raise InputError(
-            f"{name!r} is missing in rows {list_some(index[absent & np.isnan(flawed[name])])}. "
+            f"{name!r} is missing in rows {list_some(index[absent & np.isnan(column)])}. "
             "Mend them, or use missing='drop'."
         )
     used = ~unknown & ~weightless

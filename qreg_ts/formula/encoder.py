@@ -1,6 +1,5 @@
 """A formula as it was fitted, ready to build the same columns from new data."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -115,7 +114,7 @@ class Encoder:
         return self._encode(Evaluator(as_frame(inputs), self.memory, given=True))
 
     def inputs(self, data: Any) -> pd.DataFrame:
-        """Return the raw columns and terms of time, such as ``L(y, 1)``, on which each row's design depends."""
+        """Return the raw columns and terms of time, such as ``L(y, 1)``, that determine each row."""
         evaluator = Evaluator(as_frame(data), self.memory)
         for node in (*self.parsed.factors, *self.parsed.offsets, *self.extra.values()):
             evaluator.column(node)
@@ -127,7 +126,7 @@ class Encoder:
         """Evaluate the left-hand side, one value per row."""
         evaluator = Evaluator(as_frame(data), self.memory)
         values = single_column(evaluator, self.parsed.response)
-        check_valid({self.response_name: values}, evaluator.data.index)
+        check_valid([(self.response_name, values)], evaluator.data.index)
         return values.copy()
 
     def _encode(self, evaluator: Evaluator) -> Encoded:
@@ -135,8 +134,10 @@ class Encoder:
         values = [evaluator.column(node) for node in self.parsed.factors]
         offsets = {node.text: single_column(evaluator, node) for node in self.parsed.offsets}
         extra = {text: single_column(evaluator, node).copy() for text, node in self.extra.items()}
-        factors = {coding.label: status(value) for coding, value in zip(self.codings, values, strict=True)}
-        check_valid(factors | offsets | extra, index)
+        factors = [
+            (node.label, status(value)) for node, value in zip(self.parsed.factors, values, strict=True)
+        ]
+        check_valid([*factors, *offsets.items(), *extra.items()], index)
         X, offset = (
             self.assemble(values, slice(None), len(index)),
             sum(offsets.values(), np.zeros(len(index))),
@@ -153,9 +154,9 @@ def single_column(evaluator: Evaluator, node: Node) -> Array:
     return value
 
 
-def check_valid(columns: Mapping[str, Array], index: pd.Index, used: Array | bool = True) -> None:
+def check_valid(columns: list[tuple[str, Array]], index: pd.Index, used: Array | bool = True) -> None:
     """Refuse infinite and undefined values on the ``used`` rows, naming the term and the rows."""
-    for name, values in columns.items():
+    for name, values in columns:
         invalid = np.isinf(values) & used
         if invalid.any():
             raise InputError(

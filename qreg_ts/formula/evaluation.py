@@ -145,9 +145,9 @@ class Evaluator:
             return value.item() if value.ndim == 0 else tuple(np.asarray(value).tolist())
         if value.ndim == 2:
             return Block.numbered(np.array(value, dtype=float))
-        if isinstance(value, pd.Series) and not value.index.equals(self.data.index):
-            if not value.index.equals(pd.RangeIndex(len(value))):
-                raise InputError(f"{name} returned its rows in another order")
+        in_order = self.data.index, pd.RangeIndex(len(value))
+        if isinstance(value, pd.Series) and not any(map(value.index.equals, in_order)):
+            raise InputError(f"{name} returned its rows in another order")
         column = from_series(pd.Series(value).set_axis(self.data.index), name)
         return column.copy() if isinstance(column, np.ndarray) else column
 
@@ -236,7 +236,9 @@ class Evaluator:
         if node.value[:1] != (None,) or len(given) > 1 or set(options) - {"k", "lag", "offset"}:
             raise InputError(f"{node.function}() takes a series and, perhaps, its lags k")
         lags = [1] if not given else list(given[0]) if isinstance(given[0], tuple) else given
-        if not lags or not all(np.isscalar(k) and not isinstance(k, str | bool) and k % 1 == 0 for k in lags):
+        if not lags or not all(
+            isinstance(k, int | float | np.number) and float(k).is_integer() for k in lags
+        ):
             raise InputError("lags must be whole numbers")
         lags = list(dict.fromkeys(map(int, lags)))
         require_memory(3.0 * len(lags) * len(self.data), "That many lags")

@@ -14,10 +14,21 @@ from qreg_ts.formula.values import Block, Labels, from_series, inherit_status, i
 
 _UNARY = {"-": operator.neg, "+": operator.pos, "!": np.logical_not}
 _BINARY: dict[str, Callable[[Any, Any], Any]] = {
-    **{"+": operator.add, "-": operator.sub, "*": operator.mul, "/": np.true_divide, "^": np.float_power},
-    **{"%": np.mod, "//": np.floor_divide, "&": np.logical_and, "|": np.logical_or},
-    **{"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge},
-    **{"==": operator.eq, "!=": operator.ne},
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": np.true_divide,
+    "^": np.float_power,
+    "%": np.mod,
+    "//": np.floor_divide,
+    "&": np.logical_and,
+    "|": np.logical_or,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": operator.eq,
+    "!=": operator.ne,
 }
 _LONGEST_RANGE = 10**6
 

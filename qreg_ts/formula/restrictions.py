@@ -34,7 +34,7 @@ def parse_restrictions(
         given = (given, np.zeros(len(np.atleast_2d(given))))
     if not isinstance(given, list | tuple) or len(given) != 2:
         raise InputError(f"{what} must be text such as 'x >= 0', a list of such texts, or a pair (R, r).")
-    return _from_matrix(*given, names, what, matrix_means_equal)
+    return _from_matrix(given[0], given[1], names, what, matrix_means_equal)
 
 
 def _from_matrix(matrix: Any, bound: Any, names: Sequence[str], what: str, equal: bool) -> Restrictions:

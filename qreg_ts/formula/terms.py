@@ -13,7 +13,7 @@ from qreg_ts.errors import InputError
 from qreg_ts.formula.scanning import CLOSING, OPENING, Token, split_top_level, tokenize
 from qreg_ts.formula.syntax import Node, parse_expression
 
-#: The factors that are multiplied to give a set of columns: each one's position, and whether it loses a level.
+#: The factors whose product is a set of columns: each one's position, and whether it loses a level.
 Product = tuple[tuple[int, bool], ...]
 
 
@@ -58,7 +58,8 @@ def parse_formula(formula: str, others: tuple[str, ...] = ()) -> Terms:
         parsed: Any = Formula(skeleton)
     except (FormulaicError, ValueError, TypeError):
         raise InputError(
-            f"Cannot read the formula {formula!r}: join its terms with + - * : or /, and put arithmetic in I()."
+            f"Cannot read the formula {formula!r}: join its terms with + - * : or /, and put arithmetic in "
+            "I()."
         ) from None
     terms = [[nodes[f.expr] for f in term.factors if f.expr != "1"] for term in parsed]
     offsets = [term for term in terms if any(node.function == "offset" for node in term)]

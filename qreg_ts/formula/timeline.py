@@ -11,9 +11,8 @@ from qreg_ts.support.checks import list_some
 from qreg_ts.support.types import Array
 
 _TIME_NAMES = ("date", "datetime", "time", "timestamp", "period")
-_DAY = 86_400 * 10**6
-# No exchange holiday is this long, so a longer pause between trading days is a gap.
-_LONGEST_CLOSURE = 21 * _DAY
+# No exchange holiday lasts this many days, so a longer pause between trading days is a gap.
+_LONGEST_CLOSURE = 21
 
 
 def date_column(data: pd.DataFrame) -> str | None:
@@ -129,8 +128,8 @@ class Calendar:
         if stamps is None or not self._shares_clock(stamps) or self.unit == "row" or n == 0:
             return np.arange(n)
         if self.unit == "trading":
-            pauses = np.diff(_count(stamps, "instant"))
-            return np.append(0, np.cumsum(np.where(pauses > _LONGEST_CLOSURE, pauses // _DAY * 5 // 7, 1)))
+            pauses = np.diff(_count(stamps, "day"))
+            return np.append(0, np.cumsum(np.where(pauses > _LONGEST_CLOSURE, pauses * 5 // 7, 1)))
         ticks = self._elapsed(stamps)
         if (np.diff(ticks) <= 0).any():
             raise InputError(
@@ -161,15 +160,14 @@ class Calendar:
                     "integer index, that continue those of the data that was fitted."
                 )
             later = labels[new].unique().sort_values()
-            days = [np.datetime64(stamp.date()) for stamp in (known[-1], later[0])]
+            last, first = known[-1].date(), later[0].date()
             skipped = (
-                int(np.busday_count(*days)) if self.unit == "trading" and later[0] - known[-1] > _PAUSE else 1
+                int(np.busday_count(last, first))
+                if self.unit == "trading" and (first - last).days > _LONGEST_CLOSURE
+                else 1
             )
             positions[new] = own[-1] + skipped + later.get_indexer(labels[new])
         return positions
-
-
-_PAUSE = pd.Timedelta(microseconds=_LONGEST_CLOSURE)
 
 
 def _count(stamps: pd.Index, unit: str) -> Array:

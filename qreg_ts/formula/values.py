@@ -56,7 +56,7 @@ class Labels:
 
 @dataclass(eq=False)
 class Block:
-    """Several numeric columns. Each of ``labels`` is a suffix to the term's name, unless they are ``whole``."""
+    """Several numeric columns. The ``labels`` are suffixes to the term's name, unless they are ``whole``."""
 
     values: Array
     labels: list[str]

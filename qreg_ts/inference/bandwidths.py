@@ -34,7 +34,7 @@ def level_rule(n: int, tau: float, rule: str = "hall-sheather") -> float:
 
 
 def level_bandwidth(n: int, tau: float, given: str | float | None = None) -> float:
-    """Return an h for which tau - h and tau + h are both quantile levels. A rule's is halved until they are."""
+    """Return an h that keeps tau - h and tau + h within (0, 1). A rule's is halved until it does."""
     room = min(tau, 1 - tau)
     if given is None or isinstance(given, str):
         h = level_rule(n, tau, given or "hall-sheather")

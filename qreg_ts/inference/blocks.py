@@ -6,6 +6,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from qreg_ts.support.types import Array
 
 _NEIGHBOURS = 3
+_CHECKPOINTS = 50
 
 
 def _running_total(scores: Array) -> Array:
@@ -24,7 +25,7 @@ def block_sums(scores: Array, size: int) -> Array:
 
 
 def minimum_volatility(scores: Array) -> int:
-    """Return the block size around which the variance of the block sums changes least.
+    """Return the block size around which the running variance of the block sums changes least.
 
     Sizes run from 1 to 3 n^(1/3) + 3, and each is judged with its three neighbours on either side.
     """
@@ -32,8 +33,15 @@ def minimum_volatility(scores: Array) -> int:
     largest = min(int(3 * np.cbrt(n)) + 3, n // 2)
     if largest <= 2 * _NEIGHBOURS:
         return max(1, largest // 2)
-    variances = np.empty(largest)
+    checkpoints = np.unique(np.linspace(0, n - largest, _CHECKPOINTS + 1).astype(int)) * scores.shape[1]
+    variances = np.empty((largest, len(checkpoints)))
     for size in range(1, largest + 1):
-        sums = (total[size:] - total[:-size]).ravel()
-        variances[size - 1] = sums @ sums / (size * (n - size + 1))
-    return int(sliding_window_view(variances, 2 * _NEIGHBOURS + 1).std(axis=1).argmin()) + _NEIGHBOURS + 1
+        squares = ((total[size:] - total[:-size]) ** 2).ravel()
+        variances[size - 1] = np.add.reduceat(squares, checkpoints).cumsum() / (size * (n - size + 1))
+    return steadiest(variances) + 1
+
+
+def steadiest(values: Array) -> int:
+    """Return the row around which ``values`` vary least, in the column where they vary most."""
+    spread = sliding_window_view(values, 2 * _NEIGHBOURS + 1, axis=0).std(axis=-1)
+    return int(spread.max(axis=1).argmin()) + _NEIGHBOURS

@@ -11,7 +11,7 @@ _FEWEST_SPARE_ROWS = 5
 _FEWEST_CLUSTERS = 20
 
 
-def cautions(sandwich: Sandwich, groups: Array | None = None) -> list[str]:
+def cautions(sandwich: Sandwich, groups: Array | None = None, *, of_coefficients: bool = True) -> list[str]:
     """Return the reasons why inference is weak, and raise if it is impossible."""
     (n, p), loss = sandwich.rows.shape, sandwich.loss
     zeros = int((sandwich.resid == 0).sum())
@@ -26,16 +26,16 @@ def cautions(sandwich: Sandwich, groups: Array | None = None) -> list[str]:
         )
     elif isinstance(loss, Quantile) and (tail := n * min(loss.tau, 1 - loss.tau)) < _FEWEST_IN_TAIL - 1e-9:
         found.append(
-            f"At tau={loss.tau:g} only about {tail:.2g} of the {n:,} rows lie beyond the quantile: too few for "
-            "standard errors to be trusted."
+            f"At tau={loss.tau:g} only about {tail:.2g} of the {n:,} rows lie beyond the quantile: too few "
+            "for standard errors to be trusted."
         )
     if isinstance(loss, Quantile) and zeros - p > max(2 * p, 0.02 * n):
         found.append(
-            f"At tau={loss.tau:g}, {zeros:,} of the {n:,} rows are tied on the fit, as with a discrete response. "
-            "Standard errors assume continuous errors, and mean little here."
+            f"At tau={loss.tau:g}, {zeros:,} of the {n:,} rows are tied on the fit, as with a discrete "
+            "response. Standard errors assume continuous errors, and mean little here."
         )
     leverage = sandwich.weights * np.einsum("ij,ij->i", sandwich.rows, sandwich.rows)
-    if n - p >= _FEWEST_SPARE_ROWS and leverage.max() > 1 - 1e-9:
+    if of_coefficients and n - p >= _FEWEST_SPARE_ROWS and leverage.max() > 1 - 1e-9:
         found.append(
             "A coefficient rests on a single row, as with a dummy for one date. Its standard error cannot be "
             "estimated, and the one shown is too small; the others are not affected."

@@ -17,6 +17,7 @@ from qreg_ts.inference.sandwich import NoInferenceError, Sandwich, cluster_sums,
 from qreg_ts.inference.sparsity import common_density, local_densities
 from qreg_ts.losses import Quantile
 from qreg_ts.solvers.estimation import Estimate
+from qreg_ts.solvers.whitening import triangular_factor
 from qreg_ts.support.checks import require_memory
 from qreg_ts.support.types import Array
 
@@ -118,8 +119,8 @@ class _Estimator:
                 crossed = int((densities == 0).sum())
                 if crossed > max(self.free, 0.1 * self.n):
                     self.covariance.cautions.append(
-                        f"At tau={tau:g} the density estimate is not positive in {crossed:,} of the {self.n:,} rows, "
-                        "and is set to zero there. Compare with cov_type='ker' or 'boot'."
+                        f"At tau={tau:g} the density estimate is not positive in {crossed:,} of the "
+                        f"{self.n:,} rows, and is set to zero there. Compare with cov_type='ker' or 'boot'."
                     )
                 breads.append(sandwich.bread(densities))
             else:
@@ -182,8 +183,8 @@ class _Estimator:
             )
         if len(draws) < n_boot:
             covariance.cautions.append(
-                f"{n_boot - len(draws):,} of the {n_boot:,} resamples left some coefficient undetermined, as a "
-                "rare dummy does, and were not used."
+                f"{n_boot - len(draws):,} of the {n_boot:,} resamples left some coefficient undetermined, as "
+                "a rare dummy does, and were not used."
             )
         centred = (draws - draws.mean(axis=0)) * self._directions.any(axis=1)
-        return np.linalg.qr(centred, mode="r").T / np.sqrt(len(draws) - 1)
+        return triangular_factor(centred).T / np.sqrt(len(draws) - 1)

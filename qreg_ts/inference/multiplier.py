@@ -3,10 +3,10 @@
 To first order, a constrained estimate is the unconstrained one projected on the feasible set in the metric of
 the Hessian. The draws mimic that in coordinates where the metric is Euclidean.
 
-A constraint's true slack cannot be estimated well enough to plug in. The paper shrinks it by n^(-1/4), which is
-right on the boundary and far from it. In between, that treats a loose constraint as tight, and its intervals
-can cover as little as 65% at a nominal 95%. So each answer is also computed with the doubtful constraints
-removed, and the more cautious of the two is kept.
+A constraint's true slack cannot be estimated well enough to plug in. The paper shrinks it by n^(-1/4), which
+is right on the boundary and far from it. In between, that treats a loose constraint as tight, and its
+intervals can cover as little as 65% at a nominal 95%. So each answer is also computed with the doubtful
+constraints removed, and the more cautious of the two is kept.
 """
 
 from dataclasses import dataclass
@@ -117,7 +117,7 @@ class Multiplier:
         return None if step is None else params + self.axes @ step
 
     def _null_draws(self, null: Restrictions, centre: Array) -> list[tuple[Array, Array]]:
-        """Return draws of the fit, and of the fit under ``null``, for each view of the doubtful constraints."""
+        """Return draws of the fit, free and under ``null``, for each view of the doubtful constraints."""
         rules, free = self._inequalities.matrix @ self.axes, _split(null.matrix @ self.axes)[1]
         # Where the null itself fixes a constraint's slack there is nothing to doubt, or to shrink.
         doubtful = np.linalg.norm(rules @ free, axis=1) > _NEGLIGIBLE * np.linalg.norm(rules, axis=1)

@@ -57,7 +57,8 @@ def check_cov_keys(cov_type: Any, cov_kwds: Any) -> tuple[str, Mapping[str, Any]
             users = [repr(name) for name, keys in _KEYS.items() if key in keys]
             hint = f" It belongs to cov_type {' or '.join(users)}." if users else ""
             raise InputError(
-                f"cov_kwds has the key {key!r}, but cov_type={cov_type!r} takes only {list(_KEYS[cov_type])}.{hint}"
+                f"cov_kwds has the key {key!r}, but cov_type={cov_type!r} takes only "
+                f"{list(_KEYS[cov_type])}.{hint}"
             )
     if cov_type == "cluster" and settings.get("groups") is None:
         raise InputError("cov_type='cluster' needs cov_kwds={'groups': ...}: a column's name or an array.")

@@ -88,3 +88,9 @@ def bootstrap_pvalue(statistic: float, draws: Array, tolerance: float = 0.0) -> 
         return np.nan
     below = draws < statistic - tolerance - 1e-12 * abs(statistic)
     return float((1 + len(draws) - below.sum()) / (1 + len(draws)))
+
+
+def bootstrap_critical_value(draws: Array, level: float) -> float:
+    """Return the value above which :func:`bootstrap_pvalue` is at most ``level``; inf with too few draws."""
+    allowed = int(level * (len(draws) + 1) + 1e-9)
+    return float(np.partition(draws, -allowed)[-allowed]) if allowed else np.inf

@@ -53,8 +53,8 @@ def rq(  # type: ignore[misc]
 ) -> RegressionResults | QuantileProcess:
     """Fit a linear quantile regression, exactly.
 
-    It minimises ``sum_i w_i e_i (tau - [e_i < 0])`` with ``e = y - X b`` (Koenker and Bassett 1978), and checks
-    the answer against the dual programme. Standard errors are computed when first asked for.
+    It minimises ``sum_i w_i e_i (tau - [e_i < 0])`` with ``e = y - X b`` (Koenker and Bassett 1978), and
+    checks the answer against the dual programme. Standard errors are computed when first asked for.
 
     Parameters
     ----------
@@ -148,8 +148,8 @@ def mreg(
     loss : Loss
         ``Huber(c)``, ``LeastSquares()``, ``Expectile(alpha)``, ``Lq(q)`` or ``Quantile(tau)``.
     cov_type : str, optional
-        As in :func:`rq`, but the default is ``"hac"``. For a smooth loss ``"iid"`` is the classical covariance,
-        and ``"nid"`` and ``"ker"`` are both the heteroscedasticity-robust sandwich.
+        As in :func:`rq`, but the default is ``"hac"``. For a smooth loss ``"iid"`` is the classical
+        covariance, and ``"nid"`` and ``"ker"`` are both the heteroscedasticity-robust sandwich.
 
     Returns
     -------
@@ -201,7 +201,7 @@ def rq_fit(X: Any, y: Any, tau: float = 0.5, *, weights: Any = None) -> Solution
         weights = as_floats(weights, "weights")
         if weights.shape != y.shape or not ((weights >= 0) & (weights < np.inf)).all():
             raise InputError(f"weights must be {len(y):,} finite numbers, none of them negative.")
-        used = np.count_nonzero(weights)
+        used = int(np.count_nonzero(weights))
     if used < X.shape[1]:
         raise InputError(f"There are fewer rows than terms: {used:,} rows for {X.shape[1]:,} columns.")
     check_finite(y, "y")

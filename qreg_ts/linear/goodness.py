@@ -15,7 +15,7 @@ def pseudo_r_squared(estimate: Estimate) -> float:
 
 
 def log_likelihood(estimate: Estimate) -> float:
-    """Return the log-likelihood under the density proportional to ``exp(-rho(e) / s)``, at the best scale s."""
+    """Return the log-likelihood under a density proportional to ``exp(-rho(e) / s)``, at the best s."""
     loss, n, weights = estimate.loss, len(estimate.resid), estimate.sample.weights
     if estimate.objective == 0:
         return np.inf

@@ -187,7 +187,7 @@ def test_equal_slopes(uncertainty: Uncertainty, columns: list[int], label: str) 
             "A test of equal slopes needs at least two levels of tau, and a term besides the intercept."
         )
     n, p = estimates[0].sample.X.shape
-    # Equality constraints tie the slopes together, so only the combinations that they leave free are compared.
+    # Equality constraints tie the slopes together, so only those they leave free are compared.
     slopes = np.eye(p)[columns]
     if restrictions.equal.any():
         slopes = _independent_rows(

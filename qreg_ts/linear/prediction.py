@@ -42,7 +42,7 @@ class Prediction:
         return pd.DataFrame(bounds, index)
 
     def summary_frame(self, alpha: float | None = None) -> pd.DataFrame:
-        """Return ``mean``, ``mean_se``, ``mean_ci_lower`` and ``mean_ci_upper``, as statsmodels names them."""
+        """Return ``mean``, ``mean_se``, ``mean_ci_lower`` and ``mean_ci_upper``, as in statsmodels."""
         values = np.column_stack([self.predicted, self.se, self.conf_int(alpha)])
         return pd.DataFrame(
             values, self.predicted.index, ["mean", "mean_se", "mean_ci_lower", "mean_ci_upper"]

@@ -44,13 +44,13 @@ def notes(design: Design, uncertainty: Uncertainty, fits: Sequence[int]) -> list
     options = uncertainty.options
     if options.cov_type == "multiplier" and uncertainty.restrictions.has_inequalities:
         found.append(
-            "P-values and intervals come from the projected draws. The standard errors ignore the inequalities. A "
-            "p-value is NaN where the constraints rule out zero or impose it."
+            "P-values and intervals come from the projected draws. The standard errors ignore the "
+            "inequalities. A p-value is NaN where the constraints rule out zero or impose it."
         )
     if not options.assumes_independence and options.groups is None and design.interior_rows_dropped:
         found.append(
-            f"{design.interior_rows_dropped:,} rows were dropped inside the series. The covariance treats the rows "
-            "on either side of them as neighbours."
+            f"{design.interior_rows_dropped:,} rows were dropped inside the series. The covariance treats "
+            "the rows on either side of them as neighbours."
         )
     return found
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from qreg_ts.breaks.testable import BreakTestable, Tested
 from qreg_ts.errors import InputError
 from qreg_ts.formula import Design
 from qreg_ts.linear import hypotheses, presentation
@@ -30,7 +31,7 @@ class UnknownLevelError(InputError, KeyError):
     __str__ = InputError.__str__
 
 
-class QuantileProcess:
+class QuantileProcess(BreakTestable):
     """Quantile regressions of one model at several levels, from :func:`rq`.
 
     ``process[0.25]`` is that level's :class:`RegressionResults`, and iteration gives each in turn.
@@ -53,6 +54,9 @@ class QuantileProcess:
         self.tau, self.noncrossing = np.array(uncertainty.taus), uncertainty.noncrossing
         self.objective, self.nobs = sum(fit.objective for fit in self._fits), len(design.y)
         self.cov_type, self.model = uncertainty.options.cov_type, Model(design)
+
+    def _tested(self) -> list[Tested]:
+        return [part for fit in self._fits for part in fit._tested()]
 
     def __len__(self) -> int:
         return len(self._fits)
@@ -161,12 +165,6 @@ class QuantileProcess:
         label = f"equal {subject} at tau = {', '.join(f'{tau:g}' for tau in self._levels)}"
         return hypotheses.test_equal_slopes(self._uncertainty, [names.index(name) for name in chosen], label)
 
-    def break_test(self, **options: Any) -> Any:
-        """Test for structural change at any of the levels. See :func:`qreg_ts.break_test`."""
-        from qreg_ts import break_test
-
-        return break_test(self, **options)
-
     def tidy(self, *, alpha: float = 0.05) -> pd.DataFrame:
         """Return one row per level and term."""
         table = pd.concat([fit.tidy(alpha=alpha) for fit in self._fits], ignore_index=True)
@@ -194,8 +192,8 @@ class QuantileProcess:
         notes = presentation.notes(self._design, uncertainty, range(len(self)))
         if not self.noncrossing and len(crossings := self.crossings()):
             notes.append(
-                f"Neighbouring quantiles cross in {len(crossings):,} places on the fitted rows: see crossings(). Use "
-                "noncrossing=True, or predict(rearrange=True)."
+                f"Neighbouring quantiles cross in {len(crossings):,} places on the fitted rows: see "
+                "crossings(). Use noncrossing=True, or predict(rearrange=True)."
             )
         return Summary(
             "Non-crossing quantile regression" if self.noncrossing else "Quantile regression",

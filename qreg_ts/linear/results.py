@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from qreg_ts.breaks.testable import BreakTestable, Tested
 from qreg_ts.errors import InferenceWarning, InputError, warn
 from qreg_ts.formula import Design, Encoded
 from qreg_ts.inference.covariance import Covariance
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class RegressionResults:
+class RegressionResults(BreakTestable):
     """A fitted linear model, from :func:`rq` at one level or from :func:`mreg`.
 
     Its members have statsmodels' names and meanings. Inference is computed on first use, and kept.
@@ -52,6 +53,10 @@ class RegressionResults:
         self.tau = self.loss.tau if isinstance(self.loss, Quantile) else None
         self.objective, self.nobs = self._estimate.objective, len(design.y)
         self.cov_type, self.model = uncertainty.options.cov_type, Model(design)
+
+    def _tested(self) -> list[Tested]:
+        uncertainty = self._uncertainty
+        return [Tested(self._design, self._estimate, uncertainty.options, uncertainty.noncrossing)]
 
     def _by_term(self, values: Array) -> pd.Series:
         return pd.Series(values, self._terms, copy=True)
@@ -234,12 +239,6 @@ class RegressionResults:
         return hypotheses.test_hypothesis(
             self._design, self._uncertainty, self._position, hypothesis, method, *settings
         )
-
-    def break_test(self, **options: Any) -> Any:
-        """Test for structural change. The options are those of :func:`qreg_ts.break_test`."""
-        from qreg_ts import break_test
-
-        return break_test(self, **options)
 
     def tidy(self, *, alpha: float = 0.05) -> pd.DataFrame:
         """Return one row per term, with its estimate, standard error, t ratio, p-value and interval."""

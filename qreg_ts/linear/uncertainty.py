@@ -81,8 +81,8 @@ class Uncertainty:
                 covariance.method, covariance.settings = "multiplier (projected bootstrap)", draws.settings
         elif (tight := self.restrictions[self.binding(k) & ~self.restrictions.equal]).labels:
             covariance.cautions.append(
-                f"The constraint {list_some([repr(label) for label in tight.labels])} binds, so the estimate is not "
-                f"normal and cov_type={options.cov_type!r} is not valid. Use cov_type='multiplier'."
+                f"The constraint {list_some([repr(label) for label in tight.labels])} binds, so the estimate "
+                f"is not normal and cov_type={options.cov_type!r} is not valid. Use cov_type='multiplier'."
             )
         return covariance
 
@@ -97,7 +97,8 @@ class Uncertainty:
         if not pvalue < _SERIAL_LEVEL:
             return []
         return [
-            f"The scores are serially correlated (p = {pvalue:.2g}), but cov_type={self.options.cov_type!r} assumes "
+            f"The scores are serially correlated (p = {pvalue:.2g}), but cov_type={self.options.cov_type!r} "
+            "assumes "
             'that they are not. If the rows are a time series, use cov_type="hac" or cov_type="block".'
         ]
 

@@ -22,8 +22,9 @@ def coefficient_table(
     pvalues: Array | None = None,
     bounds: Array | None = None,
 ) -> pd.DataFrame:
-    """Return one row per term: ``term``, ``estimate``, ``std_error``, ``statistic``, ``p_value``, ``conf_low``
-    and ``conf_high``. P-values and bounds come from Student's t with ``df``, unless they are given.
+    """Return one row per term, with the columns ``term`` and those of ``_STATISTICS``.
+
+    P-values and bounds come from Student's t with ``df``, unless they are given.
     """
     alpha = check_probability(alpha, "alpha")
     ratios = t_ratios(params, bse)

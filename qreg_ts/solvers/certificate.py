@@ -10,7 +10,9 @@ _ROUNDING = 8 * np.finfo(float).eps
 
 def interpolate(matrix: Array, target: Array) -> Array:
     """Solve a square system, with a step of refinement so that each equation holds to rounding."""
-    factors, pivots, solution, _ = lapack.dgesv(matrix, target)
+    factors, pivots, solution, singular = lapack.dgesv(matrix, target)
+    if singular:
+        return np.full(len(target), np.nan)
     return solution + lapack.dgetrs(factors, pivots, target - matrix @ solution)[0]
 
 

@@ -109,9 +109,11 @@ def jitter(resid: Array, n_data: int, strength: float) -> None:
     for k in range(count):
         keys[k], weights[k] = abs(resid[k * n_data // count]), 1.0
     typical = keys[select(keys, weights, rows, count, 0.75 * count)]
-    if typical == 0.0:
-        for i in range(resid.size):
-            typical += abs(resid[i]) / resid.size
+    total = 0.0
+    for i in range(resid.size):
+        total += abs(resid[i]) if i < n_data else max(resid[i], 0.0)
+    # Where most rows lie on the starting fit their residuals are rounding, and the others set the scale.
+    typical = max(typical, 0.01 * total / resid.size)
     size = strength * (typical if typical > 0.0 else 1.0)
     for i in range(resid.size):
         mixed = (i + 1) * 0x2545F4914F6CDD1D

@@ -62,7 +62,7 @@ def project(points: Array, matrix: Array, bound: Array) -> Array:
 
 
 def feasible_ranges(restrictions: Restrictions, scales: Array) -> Array:
-    """Return the least and greatest value that each coefficient may take. ``scales`` are their rough sizes."""
+    """Return the least and greatest value that each coefficient may take. ``scales`` are their sizes."""
     matrix, bound = restrictions.one_sided()
     ranges = np.tile([-np.inf, np.inf], (matrix.shape[1], 1))
     alone = np.count_nonzero(matrix, axis=1) == 1

@@ -157,7 +157,11 @@ class QuantileProblem:
             if vertex.status != OPTIMAL:
                 basis = np.full(self.p, -1)
                 continue
-            corner, params = self._corner(basis, params + self.transform @ vertex.coef)
+            corner, found = self._corner(basis, params + self.transform @ vertex.coef)
+            if not np.isfinite(found).all():
+                basis = np.full(self.p, -1)
+                continue
+            params = found
             resid = self._residuals_if_optimal(programme, vertex, params, corner)
             if resid is not None:
                 return vertex, params, corner, resid
@@ -185,8 +189,6 @@ class QuantileProblem:
         near = 1e-10 * (np.abs(corner) @ np.abs(params)).max()
         doubtful = (vertex.side * resid <= near).nonzero()[0]
         resid[vertex.basis[vertex.basis >= 0]] = 0.0
-        if not near < np.inf:
-            return None
         if doubtful.size > self.p or vertex.basis.min() < 0:
             settle_ties(self.X, self.y, params, corner, resid, doubtful)
             if (vertex.side[doubtful] * resid[doubtful] * programme.width[doubtful]).min(initial=0.0) < 0:

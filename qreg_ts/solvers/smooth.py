@@ -40,7 +40,7 @@ class SmoothProblem:
         """Return the coefficients that minimise ``loss``, or raise if they cannot be found."""
         Z, weights = self._Z, self._weights if counts is None else self._weights * counts
         coef = (self._weights * self.y) @ Z if start is None else np.linalg.solve(self.transform, start)
-        coef = coef + self._feasible_step(np.eye(len(coef)), np.zeros(len(coef)), coef)
+        coef = self._nearest_feasible(coef)
         # Updating the residuals, rather than recomputing them, keeps the level of y out of their rounding.
         resid = self.y - Z @ coef
         rounding = 16 * _EPS * np.abs(self.y)
@@ -59,13 +59,19 @@ class SmoothProblem:
             # The Newton decrement, against the loss of a typical row so that outliers do not set the scale.
             typical = float(np.median(psi * resid) or np.mean(psi * resid)) * weights.mean()
             if promised <= 1e-18 * typical:
-                return self.transform @ (coef + step)
+                return self.transform @ self._nearest_feasible(coef + step)
             length = _line_search(loss, resid, change, weights, promised)
             if length * promised <= 1e-16 * typical and promised <= 1e-12 * (weights @ loss.rho(resid)):
-                return self.transform @ (coef + length * step)
+                return self.transform @ self._nearest_feasible(coef + length * step)
             coef, resid = coef + length * step, resid - length * change
             damping = min(1.0, 10 * damping) if length < 1e-3 else max(1e-10, 0.1 * damping)
         raise ConvergenceError(f"The fit under {loss!r} did not converge in {_MAX_STEPS} Newton steps.")
+
+    def _nearest_feasible(self, coef: Array) -> Array:
+        """Project on the constraints. Steps in an ill-conditioned metric can miss them by a little."""
+        if not len(self._bound):
+            return coef
+        return coef + self._feasible_step(np.eye(len(coef)), np.zeros(len(coef)), coef)
 
     def _feasible_step(self, hessian: Array, score: Array, coef: Array) -> Array:
         """Minimise the quadratic model of the loss within the constraints."""

@@ -58,12 +58,17 @@ def whitener(X: Array, names: Sequence[str] | None = None) -> Array:
     return lapack.dtrtri(root)[0]
 
 
+def triangular_factor(X: Array) -> Array:
+    """Return R of the QR factorisation."""
+    return np.asarray(np.linalg.qr(X, mode="r"))
+
+
 def _triangle(X: Array, names: Sequence[str] | None) -> Array:
     """Return R of the QR factorisation, a chunk at a time so that X is never copied."""
     p = X.shape[1]
-    root = np.zeros((p, p))
+    root: Array = np.zeros((p, p))
     for chunk in row_chunks(X):
-        root = np.linalg.qr(np.vstack([root, X[chunk]]), mode="r")
+        root = triangular_factor(np.vstack([root, X[chunk]]))
     lengths = np.hypot.reduce(root, axis=0)
     unit = root / np.where(lengths != 0, np.abs(lengths), 1.0)
     if np.abs(unit.diagonal()).min() <= _RANK_TOLERANCE:

@@ -34,12 +34,14 @@ def make(seed, n=70):
 def test_loss_is_as_low_as_a_conic_solvers(loss, seed, constrained):
     X, y, weights = make(seed)
     R, r = np.array([[0, -1.0, 0, 0], [0, 1, 1, 0], [1, 0, 0, -1]]), np.array([-0.5, 1.0, 0.3])
-    restrictions = Restrictions(R, r, np.array([False, False, True]), ("",) * 3) if constrained else None
-    ours = Sample(X, y, weights, restrictions).fit(loss)
     params = cp.Variable(4)
     rules = [R[:2] @ params >= r[:2], R[2] @ params == r[2]] if constrained else []
     cp.Problem(cp.Minimize(weights @ CONIC[loss](y - X @ params)), rules).solve(solver="CLARABEL")
     theirs = weights @ loss.rho(y - X @ params.value)
+    # Clarabel oversteps the constraints by its tolerance, which buys it a lower loss. Give both the same set.
+    r = np.append(np.minimum(r, R @ params.value)[:2], R[2] @ params.value)
+    restrictions = Restrictions(R, r, np.array([False, False, True]), ("",) * 3) if constrained else None
+    ours = Sample(X, y, weights, restrictions).fit(loss)
     assert theirs * (1 - 1e-4) <= ours.objective <= theirs * (1 + 1e-7)
     if constrained:
         matrix, bound = restrictions.one_sided()
