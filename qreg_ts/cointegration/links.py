@@ -80,6 +80,11 @@ class Link:
             return (self._values(index + step) - self._values(index - step)) / (2 * step[:, None])
 
     @cached_property
+    def _is_identity(self) -> bool:
+        probe = np.append(_PROBE, -_PROBE)
+        return len(self) == 1 and bool((self._values(probe)[:, 0] == probe).all())
+
+    @cached_property
     def _is_symmetric(self) -> bool:
         right, left = self._values(_PROBE), self._values(-_PROBE)
         return bool((_agree(right, left).all(axis=0) | _agree(right, -left).all(axis=0)).all())

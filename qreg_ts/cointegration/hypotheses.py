@@ -1,0 +1,148 @@
+"""Tests on a single-index fit, and the hypotheses that a Wald test cannot be trusted with."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from qreg_ts.cointegration.layout import Place
+from qreg_ts.cointegration.presence import sup_score_test
+from qreg_ts.cointegration.uncertainty import Uncertainty
+from qreg_ts.errors import InputError
+from qreg_ts.formula.restrictions import parse_restrictions
+from qreg_ts.inference.resampling import check_draws
+from qreg_ts.inference.sandwich import NoInferenceError
+from qreg_ts.inference.wald import wald_test
+from qreg_ts.reporting.hypothesis import TestResult
+from qreg_ts.solvers.restrictions import Restrictions
+from qreg_ts.support.types import Array, Seed
+
+_DRAWS = 4999
+
+
+def presence_test(
+    uncertainty: Uncertainty, j: int, n_boot: int | None = None, seed: Seed = None
+) -> TestResult:
+    """Test that every gamma of index ``j`` is zero."""
+    layout, covariance = uncertainty.layout, uncertainty.free_covariance
+    place, null = layout.places[j], ", ".join(f"{name} = 0" for name in layout.names[layout.places[j].gamma])
+    if place.position is None or place.turns.start == place.turns.stop:
+        _refuse_draws(n_boot)
+        gap, root = uncertainty.local.point.params[place.columns], covariance.root[place.columns]
+        return _wald(uncertainty, gap, root, null)
+    n_boot, options = check_draws(_DRAWS if n_boot is None else n_boot), uncertainty.options
+    statistic, pvalue, notes = np.nan, np.nan, uncertainty.notes()
+    try:
+        seed = options.seed if seed is None else seed
+        if np.isfinite(covariance.root).all():
+            statistic, pvalue = sup_score_test(uncertainty.local, place.position, options, n_boot, seed)
+    except NoInferenceError as reason:
+        notes.append(f"There is no p-value: without this index {reason}.")
+    distribution = "simulated maximum over the directions"
+    details = {"Draws": n_boot, "Covariance": options.cov_type}
+    return TestResult(
+        statistic,
+        pvalue,
+        null,
+        "Sup-score test",
+        distribution=distribution,
+        details=details,
+        notes=tuple(notes),
+    )
+
+
+def test_hypothesis(uncertainty: Uncertainty, hypothesis: Any, n_boot: int | None, seed: Seed) -> TestResult:
+    layout = uncertainty.layout
+    null = parse_restrictions(hypothesis, layout.names, what="hypothesis", matrix_means_equal=True)
+    if not null or null.has_inequalities:
+        raise InputError("A hypothesis is one or more equalities, such as 'gamma1 = 2'.")
+    label = ", ".join(null.labels)
+    null, at_stake = _independent_rows(null), []
+    for j, place in enumerate(layout.places):
+        if place.theta.start == place.theta.stop:
+            continue
+        implied = _implied(null, place.gamma)
+        if len(implied[1]) and not implied[1].any():
+            if len(implied[1]) < place.gamma.stop - place.gamma.start:
+                at_stake.append(j)
+                _check_direction(null, place, layout.label(j))
+                continue
+            if len(null) > len(implied[1]):
+                raise InputError(
+                    f"This hypothesis removes {layout.label(j)}, whose direction then means nothing. Test that "
+                    "on its own, apart from the other restrictions."
+                )
+            return presence_test(uncertainty, j, n_boot, seed)
+        _check_direction(null, place, layout.label(j))
+    if not at_stake:
+        _refuse_draws(n_boot)
+    gap, root = null.slack(uncertainty.parameters[0]), null.matrix @ uncertainty.covariance.root
+    result = _wald(uncertainty, gap, root, label)
+    # A null about some of an index's gammas also holds if the index is absent, so that must be rejected too.
+    for j in at_stake:
+        absent = presence_test(uncertainty, j, n_boot, seed)
+        if absent.pvalue > result.pvalue:
+            note = f"The p-value is that of the sup-score test that {layout.label(j)}, is absent, which is larger."
+            result = replace(result, pvalue=absent.pvalue, notes=(note, *result.notes))
+    return result
+
+
+def _wald(uncertainty: Uncertainty, gap: Array, root: Array, null: str) -> TestResult:
+    covariance = uncertainty.free_covariance
+    try:
+        statistic, pvalue = wald_test(gap, root, covariance.df)
+    except NoInferenceError as reason:
+        raise InputError(f"{null!r} cannot be tested: {reason}.") from None
+    return TestResult(
+        statistic,
+        pvalue,
+        null,
+        "Wald test",
+        distribution=f"F({len(gap)}, {covariance.df:g})",
+        df=(len(gap), covariance.df),
+        details={"Covariance": covariance.method},
+        notes=tuple(uncertainty.notes()),
+    )
+
+
+def _refuse_draws(n_boot: int | None) -> None:
+    if n_boot is not None:
+        raise InputError(
+            "n_boot has no effect here: only the test that a nonlinear index is absent draws anything."
+        )
+
+
+def _independent_rows(null: Restrictions) -> Restrictions:
+    rows = np.column_stack([null.matrix, null.bound]) / np.linalg.norm(null.matrix, axis=1, keepdims=True)
+    kept: list[int] = []
+    for k in range(len(rows)):
+        if np.linalg.matrix_rank(rows[[*kept, k], :-1]) > len(kept):
+            kept.append(k)
+        elif np.linalg.matrix_rank(rows[[*kept, k]]) > len(kept):
+            raise InputError("The hypothesis contradicts itself.")
+    return null[np.array(kept)]
+
+
+def _implied(null: Restrictions, part: slice) -> tuple[Array, Array]:
+    """Return the equalities that a hypothesis implies for one part of the parameters alone."""
+    from scipy.linalg import null_space
+
+    mixes = null_space(np.delete(null.matrix, part, axis=1).T).T
+    bound = mixes @ null.bound
+    return mixes @ null.matrix[:, part], np.where(
+        np.abs(bound) > 1e-12 * np.abs(null.bound).max(), bound, 0.0
+    )
+
+
+def _check_direction(null: Restrictions, place: Place, label: str) -> None:
+    """Refuse a plane that misses or only touches the sphere: there the statistic is not chi-squared."""
+    matrix, bound = _implied(null, place.theta)
+    if len(bound) == matrix.shape[1]:
+        raise InputError(
+            f"The theta of {label}, has unit length, so its other entries fix the last. Leave one restriction out."
+        )
+    if len(bound) and np.linalg.norm(np.linalg.lstsq(matrix, bound)[0]) > 1 - 1e-9:
+        raise InputError(
+            f"The theta of {label}, has unit length, and this hypothesis is at or beyond the edge of what that "
+            "allows. In place of 'an entry is 1', test that the other entries are 0."
+        )

@@ -1,0 +1,145 @@
+"""The linear model that a single-index fit behaves like, and its covariance (equations 3.4, 3.7 and 3.12).
+
+The Jacobian's own cross-product takes care of the different rates of convergence.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from qreg_ts.inference.cautions import cautions
+from qreg_ts.inference.covariance import Covariance, estimate_covariance
+from qreg_ts.inference.options import CovarianceOptions
+from qreg_ts.inference.sandwich import NoInferenceError, Sandwich
+from qreg_ts.losses import Quantile
+from qreg_ts.solvers.estimation import Estimate, Sample
+from qreg_ts.solvers.index_model import IndexModel, Point
+from qreg_ts.support.types import Array
+
+# A column with less than this share outside the others is dependent, within a numerical derivative's error.
+_RANK_TOLERANCE = 1e-8
+
+
+@dataclass(eq=False)
+class Linearisation:
+    """A model around one point. ``density`` is the user's bandwidth for the errors' density."""
+
+    model: IndexModel
+    point: Point
+    density: str | float | None = None
+
+    @cached_property
+    def tangents(self) -> list[Array]:
+        return [
+            index.tangents(theta) for index, theta in zip(self.model.indices, self.point.thetas, strict=True)
+        ]
+
+    @cached_property
+    def jacobian(self) -> Array:
+        return np.hstack([self.point.columns, *self.model.turning_columns(self.point, self.tangents)])
+
+    @cached_property
+    def dependent(self) -> list[int]:
+        """The columns of the Jacobian that the earlier ones determine."""
+        sizes = np.abs(self.jacobian).max(axis=0, initial=0.0)
+        root = np.linalg.qr(self.jacobian / np.where(sizes > 1e-100, sizes, np.inf), mode="r")
+        tolerance = np.full(len(sizes), _RANK_TOLERANCE)
+        tolerance[: self.point.columns.shape[1]] = (
+            2e-11  # These are exact, and may be as close as the solver allows.
+        )
+        kept: list[int] = []
+        for k, column in enumerate(root.T):
+            if abs(np.linalg.qr(root[:, [*kept, k]], mode="r")[-1, -1]) > tolerance[k] * np.linalg.norm(
+                column
+            ):
+                kept.append(k)
+        return [k for k in range(len(sizes)) if k not in kept]
+
+    @cached_property
+    def estimate(self) -> Estimate:
+        """The residuals' fit on the Jacobian. Its coefficients are nil; its scores sum to zero."""
+        columns = np.delete(self.jacobian, self.dependent, axis=1)
+        return Sample(columns, self.point.resid, self.model.weights).fit(self.model.loss)
+
+    @cached_property
+    def is_perfect(self) -> bool:
+        reach = np.abs(self.point.columns).max(axis=0, initial=0.0) @ np.abs(self.point.params)
+        return bool(np.abs(self.point.resid).max() <= 1e-12 * reach)
+
+    @cached_property
+    def sandwich(self) -> Sandwich:
+        if self.is_perfect:
+            raise NoInferenceError("the fit is perfect, so there are no errors to measure")
+        if len(self.dependent) < self.jacobian.shape[1]:
+            return Sandwich.of(self.estimate)
+        resid, loss, weights = self.point.resid, self.model.loss, self.row_scale
+        if isinstance(loss, Quantile):
+            return Sandwich(
+                loss, np.empty((0, 0)), np.empty((len(resid), 0)), resid * weights, loss.psi(resid)
+            )
+        return Sandwich(loss, np.empty((0, 0)), np.empty((len(resid), 0)), resid, loss.psi(resid), weights**2)
+
+    @cached_property
+    def row_scale(self) -> Array:
+        """What the weights do to each row, if they have made the errors alike."""
+        weights = self.model.weights
+        if weights is None:
+            return np.ones(len(self.model.y))
+        return weights if isinstance(self.model.loss, Quantile) else np.sqrt(weights)
+
+    @property
+    def signs(self) -> Array:
+        """The loss's derivative at each residual, on the scale that goes with :attr:`row_scale`."""
+        return np.sqrt(self.sandwich.weights) * self.sandwich.psi
+
+    @cached_property
+    def bandwidth(self) -> float:
+        return self.sandwich.bandwidth(self.density or "silverman")
+
+    @cached_property
+    def constants(self) -> tuple[float, float]:
+        """The paper's a1, the variance of the loss's derivative, and a2, its mean slope."""
+        sandwich, loss = self.sandwich, self.model.loss
+        n, p = sandwich.rows.shape
+        if n <= p:
+            raise NoInferenceError(f"there are only {n} rows for {p} parameters")
+        if isinstance(loss, Quantile):
+            # The fit passes through p rows, whose zero residuals would inflate the density at zero.
+            free = sandwich.resid[np.abs(sandwich.resid).argsort()[p:]]
+            variance, slope = loss.tau * (1 - loss.tau), loss.curvature(free, self.bandwidth).mean()
+        else:
+            variance = np.sum(self.signs**2) / (n - p)
+            slope = loss.curvature(sandwich.resid, self.bandwidth).mean()
+        if not slope > 0:
+            raise NoInferenceError("too few rows lie near the fit to estimate the curvature of the loss")
+        return float(variance), float(slope)
+
+    def likelihood_ratio(self, objective: float) -> float:
+        """Put the excess of another loss on the chi-squared scale."""
+        variance, slope = self.constants
+        return 2 * slope / variance * (objective - self.point.objective)
+
+    @property
+    def iid_root(self) -> Array:
+        """The root of ``(a1 / a2^2) (J'J)^-1``."""
+        variance, slope = self.constants
+        return np.sqrt(variance) / slope * self.sandwich.directions
+
+    def covariance(self, options: CovarianceOptions) -> Covariance:
+        """Return the covariance of the Jacobian's coefficients: all NaN, with the reason, if there is none."""
+        n, p = self.jacobian.shape
+        covariance = Covariance(np.full((p, 1), np.nan), n - p, options.cov_type)
+        try:
+            if self.dependent:
+                raise NoInferenceError("some parameters are not identified")
+            found = cautions(self.sandwich)
+            if options.cov_type != "iid":
+                return estimate_covariance([self.estimate], options)
+            covariance.cautions, covariance.root = found, self.iid_root
+            covariance.method = "iid (Dong, Zhou and Tu)"
+            if self.model.loss.needs_bandwidth:
+                covariance.settings["bandwidth"] = self.bandwidth
+        except NoInferenceError as reason:
+            covariance.cautions.append(f"There are no standard errors: {reason}.")
+        return covariance

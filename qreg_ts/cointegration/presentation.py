@@ -1,0 +1,111 @@
+"""The summary and the figure of a single-index fit."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from qreg_ts.cointegration.stationarity import run_tests
+from qreg_ts.cointegration.uncertainty import Uncertainty
+from qreg_ts.errors import InputError
+from qreg_ts.reporting.escaping import escape_plot
+from qreg_ts.reporting.plots import panels
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_RESIDUALS = "(residuals)"
+_COLUMNS = ["nobs", "adf", "adf_pvalue", "pp", "pp_pvalue", "kpss", "kpss_pvalue", "verdict"]
+
+
+def unit_root_table(uncertainty: Uncertainty) -> pd.DataFrame:
+    """Test each index's regressors, allowing for a trend, and the residuals. A row is NaN if it cannot be."""
+    layout, rows = uncertainty.layout, {}
+    series = {
+        name: layout.design.extra[expression]
+        for term in layout.terms
+        for expression, name in zip(term.expressions, term.names, strict=True)
+    }
+    for name, values in (series | {_RESIDUALS: uncertainty.local.point.resid}).items():
+        try:
+            rows[name] = run_tests(values, name, "c" if name == _RESIDUALS else "ct", None, 0.05)
+        except InputError:
+            rows[name] = {"nobs": len(values), "verdict": "not testable"}
+    return pd.DataFrame(list(rows.values()), list(rows), _COLUMNS)
+
+
+def printed_unit_roots(table: pd.DataFrame) -> pd.DataFrame:
+    headings = ["ADF", "p-value (ADF)", "p-value (PP)", "p-value (KPSS)", "verdict"]
+    return table[["adf", "adf_pvalue", "pp_pvalue", "kpss_pvalue", "verdict"]].set_axis(headings, axis=1)
+
+
+def facts(uncertainty: Uncertainty) -> dict[str, Any]:
+    """Return what the summary says about the integrated regressors."""
+    found: dict[str, Any] = {"Integrated": ", ".join(uncertainty.integrated) or "none"}
+    if uncertainty.order is not None:
+        found["Leads and lags"] = uncertainty.order
+    if uncertainty.endogeneity_pvalue is not None:
+        found["Endogeneity p-value"] = f"{uncertainty.endogeneity_pvalue:.3f}"
+    return found
+
+
+def notes(uncertainty: Uncertainty, roots: pd.DataFrame) -> list[str]:
+    """Return what a reader of the tables must know."""
+    layout, covariance = uncertainty.layout, uncertainty.covariance
+    params, bse = uncertainty.parameters[0], covariance.bse
+    found = uncertainty.notes()
+    if uncertainty.integrated and roots.loc[_RESIDUALS, "adf_pvalue"] > 0.05:
+        found.append(
+            "The residuals may have a unit root. If they do there is no cointegration, the regression is spurious, "
+            "and none of its p-values is valid."
+        )
+    integrable = 0
+    for j, (term, place) in enumerate(zip(layout.terms, layout.places, strict=True)):
+        integrable += term.link._is_integrable and bool(set(term.names) & set(uncertainty.integrated))
+        first = place.theta.start
+        if len(term.names) > 1 and term.link._is_symmetric and params[first] < 2 * bse[first]:
+            found.append(
+                f"The signs in {layout.label(j)}, hang on {term.names[0]}, whose entry may be zero. For intervals "
+                "that can be trusted, put first a regressor that clearly belongs."
+            )
+    if integrable > 1:
+        found.append(
+            "Several indices of integrated regressors have integrable links. The theory covers only one such "
+            "index, which may have several functions."
+        )
+    if any(len(term.names) > 1 for term in layout.terms):
+        found.append(
+            "A gamma of zero removes its index, and leaves theta undefined. The p-value for that allows for the "
+            "search over theta, so it does not follow from the t ratio."
+        )
+    if layout.design.interior_rows_dropped:
+        found.append(
+            f"{layout.design.interior_rows_dropped:,} rows were dropped inside the series. Tests and long-run "
+            "variances treat the rows on either side of them as neighbours."
+        )
+    return [*found, "The residuals' unit-root tests are descriptive: their p-values ignore the estimation."]
+
+
+def link_figure(uncertainty: Uncertainty) -> "Figure":
+    """Draw each fitted link over the response less the other terms."""
+    layout, point = uncertainty.layout, uncertainty.local.point
+    figure, axes = panels(len(layout.terms), size=None if len(layout.terms) == 1 else (4.0, 3.4))
+    parts = zip(axes, layout.terms, layout.places, layout.thetas(point), strict=True)
+    for j, (panel, term, place, theta) in enumerate(parts, 1):
+        index, gamma = (
+            layout.regressors(term, layout.design.extra) @ theta,
+            uncertainty.parameters[0][place.gamma],
+        )
+        partial = point.resid + term.link._values(index) @ gamma
+        grid = np.union1d(
+            np.linspace(index.min(), index.max(), 300), np.quantile(index, np.linspace(0, 1, 300))
+        )
+        panel.plot(index, partial, ".", color="0.55", markersize=3, rasterized=len(index) > 5000)
+        panel.plot(grid, term.link._values(grid) @ gamma, color="C0", lw=1.8)
+        weights = " ".join(f"{entry:+.3g} {name}" for entry, name in zip(theta, term.names, strict=True))
+        panel.set(
+            title=escape_plot(f"Index {j}: {term.link.name}"),
+            xlabel=escape_plot(weights.removeprefix("+") if len(weights) <= 45 else f"index {j}"),
+            ylabel="partial residual",
+        )
+    return figure

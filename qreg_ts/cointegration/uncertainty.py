@@ -1,0 +1,118 @@
+"""The inference behind a single-index fit, computed on first use and kept."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from qreg_ts.cointegration.endogeneity import correlation_test, integrated_series, shifted_differences
+from qreg_ts.cointegration.layout import Layout
+from qreg_ts.cointegration.linearisation import Linearisation
+from qreg_ts.errors import InferenceWarning, InputError, warn
+from qreg_ts.inference.covariance import Covariance
+from qreg_ts.inference.long_run import serial_correlation_pvalue
+from qreg_ts.inference.options import CovarianceOptions
+from qreg_ts.inference.sandwich import NoInferenceError
+from qreg_ts.reporting.hypothesis import TestResult
+from qreg_ts.support.types import Array
+
+_ALARM_LEVEL = 0.01
+
+
+@dataclass(eq=False)
+class Uncertainty:
+    """``stated`` lists the integrated regressors, if they are known, and ``order`` counts the leads and lags.
+
+    ``findings`` are the warnings that the fit raised.
+    """
+
+    layout: Layout
+    local: Linearisation
+    options: CovarianceOptions
+    stated: list[str] | None
+    order: int | None
+    findings: list[str]
+    _warned: bool = False
+
+    @cached_property
+    def parameters(self) -> tuple[Array, Array]:
+        return self.layout.parameters(self.local.point, self.local.tangents)
+
+    @cached_property
+    def integrated(self) -> dict[str, Array]:
+        return {} if self.stated == [] else integrated_series(self.layout, self.stated)
+
+    @cached_property
+    def _free_covariance(self) -> Covariance:
+        covariance = self.local.covariance(self.options)
+        if np.isfinite(covariance.root).all():
+            covariance.cautions += self._endogeneity_caution()
+        return covariance
+
+    @property
+    def free_covariance(self) -> Covariance:
+        """The covariance of the Jacobian's coefficients. Its cautions are raised the first time."""
+        if not self._warned:
+            for caution in self._free_covariance.cautions:
+                warn(caution, InferenceWarning)
+            self._warned = True
+        return self._free_covariance
+
+    @property
+    def covariance(self) -> Covariance:
+        """The covariance of the parameters, which is singular along each direction."""
+        free = self.free_covariance
+        return replace(free, root=self.parameters[1] @ free.root)
+
+    def endogeneity(self) -> TestResult:
+        if not self.integrated:
+            raise InputError(
+                "There is nothing to test: no regressor is integrated, by the ADF test or by `integrated`."
+            )
+        lags = [-1, 0, 1] if self.order is None else [-self.order - 1, self.order + 1]
+        differences = shifted_differences(self.layout.design, self.integrated, lags)
+        try:
+            statistic, pvalue, df = correlation_test(self.local, differences)
+        except NoInferenceError as reason:
+            raise InputError(f"Endogeneity cannot be tested: {reason}.") from None
+        return TestResult(
+            statistic,
+            pvalue,
+            f"the errors are uncorrelated with the changes in {', '.join(self.integrated)}",
+            "Endogeneity test",
+            distribution=f"F({df[0]}, {df[1]:g})",
+            df=df,
+            details={"Lags of the changes": ", ".join(map(str, lags))},
+        )
+
+    @cached_property
+    def endogeneity_pvalue(self) -> float | None:
+        try:
+            return self.endogeneity().pvalue
+        except InputError:
+            return None
+
+    def _endogeneity_caution(self) -> list[str]:
+        if self.endogeneity_pvalue is None or not self.endogeneity_pvalue < _ALARM_LEVEL:
+            return []
+        more = 2 if self.order is None else self.order + 2
+        return [
+            f"The integrated regressors ({', '.join(self.integrated)}) are endogenous: their changes are correlated "
+            f"with the errors (p = {self.endogeneity_pvalue:.2g}), so the standard errors and p-values are not "
+            f"valid. Refit with leads_lags={more}."
+        ]
+
+    def notes(self) -> list[str]:
+        """Return every reason to doubt a p-value."""
+        return [*self.findings, *self.free_covariance.cautions, *self._serial_note()]
+
+    def _serial_note(self) -> list[str]:
+        if self.options.cov_type == "hac" or not np.isfinite(self._free_covariance.root).all():
+            return []
+        pvalue = serial_correlation_pvalue(self.local.sandwich.scores, self.local.sandwich.psi)
+        if not pvalue < _ALARM_LEVEL:
+            return []
+        return [
+            f"The scores are serially correlated (p = {pvalue:.2g}), which cov_type={self.options.cov_type!r} does "
+            'not allow for. Use cov_type="hac".'
+        ]
