@@ -19,6 +19,8 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "rq": "linear",
+    "RegressionResults": "linear",
+    "table": "reporting.comparison",
     "mreg": "linear",
     "rq_fit": "linear",
     "break_test": "breaks",

@@ -50,10 +50,14 @@ class Multiplier:
     settings: dict[str, Any]
 
     @classmethod
-    def around(cls, estimate: Estimate, options: CovarianceOptions, psi: Array | None = None) -> "Multiplier":
-        """Draw with the Hessian of ``estimate``, and with its scores or those of ``psi``."""
+    def around(cls, estimate: Estimate, options: CovarianceOptions) -> "Multiplier":
+        """Draw with the Hessian and scores of ``estimate``.
+
+        The tests use these for the null model too. With its own, as printed, the likelihood ratio's draws
+        are often negative, which the statistic never is.
+        """
         sandwich = Sandwich.of(estimate)
-        scores = sandwich.scores if psi is None else (sandwich.weights * psi)[:, None] * sandwich.rows
+        scores = sandwich.scores
         bandwidth = sandwich.bandwidth(options.density)
         settings: dict[str, Any] = {"bandwidth": bandwidth} if estimate.loss.needs_bandwidth else {}
         if options.groups is None:
