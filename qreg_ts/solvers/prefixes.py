@@ -19,6 +19,8 @@ _NUDGE = 1e-11
 _MOST_LEVERAGE = 30.0
 # The most fits of a small design in one stretch, which keeps progress and Ctrl-C within about a second.
 _MOST_FITS = 300_000
+# Each stretch starts cold, so however wide the design it is not cut shorter than this.
+_LONG_ENOUGH = 500
 
 
 def independent_columns(X: Array) -> Array:
@@ -95,7 +97,7 @@ def stretches(X: Array, y: Array, weights: Array, stops: Array, n_levels: int) -
     A column may be constant, or otherwise determined, in the early prefixes only. It is left out of those,
     which does not change their loss.
     """
-    longest = max(8, int(_MOST_FITS / n_levels / (1 + (X.shape[1] / 6) ** 3)))
+    longest = max(_LONG_ENOUGH, int(_MOST_FITS / n_levels / (1 + (X.shape[1] / 6) ** 3)))
     pieces = []
     while stops.size:
         reach = stops[:longest]

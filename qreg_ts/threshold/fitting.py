@@ -95,9 +95,8 @@ def tqar(
         raise InputError("tqar has no clustered standard errors, so cov_kwds takes no 'groups'.")
     data = as_frame(data)
     name = _threshold_expression(threshold, formula, data.columns)
-    key = f"({name})"  # The brackets keep it apart from any term of the same name.
-    design = build_design(formula, data, extra=[key], missing=missing)
-    X, y, u = design.X, design.y, design.extra[key]
+    design = build_design(formula, data, extra=[name], missing=missing)
+    X, y, u = design.X, design.y, design.extra[name]
     if not X.shape[1]:
         raise InputError(f"The formula {formula!r} has no terms to fit.")
     _check_predetermined(design, name)

@@ -59,10 +59,14 @@ class Future:
         if len(data) != self.steps:
             raise InputError(f"data must have one row for each of the {self.steps} steps, not {len(data):,}.")
         dates, earlier = find_dates(data), find_dates(past)
-        if dates is not None and earlier is not None and dates.min() <= earlier[-1]:
-            raise InputError(
-                f"data must hold the periods after {list_some(earlier[-1:])}, where the fit ends."
-            )
+        if dates is not None and earlier is not None:
+            calendar, stamps = self.encoder.memory.calendar, earlier[-1:].append(dates)
+            follows = stamps.is_monotonic_increasing and stamps.is_unique
+            if not follows or (calendar and np.diff(calendar.ticks(stamps, len(stamps))).max() > 1):
+                raise InputError(
+                    f"data must hold the periods after {list_some(earlier[-1:])}, where the fit ends, in order "
+                    "and with no gap."
+                )
         data = data[[name for name in past.columns if name in data.columns and name not in self.simulated]]
         if dates is None:  # Its labels mean nothing, as its rows are the next ones by definition.
             return data.set_axis(self._later_rows(past, None, needs_dates).index)

@@ -126,6 +126,8 @@ def _fit(
 
 def _as_table(series: Any) -> tuple[pd.DataFrame, str]:
     """Return the series as a table, and how a formula spells its column."""
+    if isinstance(series, np.ndarray) and series.shape[1:] == (1,):
+        series = series[:, 0]
     if np.ndim(series) == 1:
         name = getattr(series, "name", None)
         name = name if isinstance(name, str) and name and "`" not in name else "y"

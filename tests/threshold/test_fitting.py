@@ -12,7 +12,6 @@ from matplotlib import pyplot
 import qreg_ts as qr
 from qreg_ts.datasets import load_sse
 from qreg_ts.simulation.zhang import threshold_series
-from qreg_ts.solvers import prefixes
 from tests.oracles import lp_quantile
 
 TAUS = [0.25, 0.5, 0.75]
@@ -145,10 +144,9 @@ def test_a_perfect_fit_warns_and_invents_no_inference(data):
     assert "the fit is perfect" in " ".join(fit.summary().notes)
 
 
-def test_jobs_and_progress_change_no_number(fit, data, capsys, monkeypatch):
-    monkeypatch.setattr(prefixes, "_MOST_FITS", 100)
+def test_jobs_and_progress_change_no_number(fit, data, capsys):
     shared = qr.tqar("y ~ L(y, 1:2)", data, tau=TAUS, n_jobs=2, progress=True)
-    np.testing.assert_allclose(shared.profile, fit.profile, rtol=1e-12)
+    assert shared.profile.equals(fit.profile)
     assert "Threshold search" in capsys.readouterr().err
 
 

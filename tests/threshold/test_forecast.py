@@ -73,6 +73,8 @@ def test_forecasts_that_cannot_be_made(monthly):
         forecast("y ~ L(y) + trend()")
     with pytest.raises(qr.InputError, match="periods after"):
         qr.tqar("y ~ x", monthly, tau=0.5).forecast(2, data=monthly.tail(2))
+    with pytest.raises(qr.InputError, match="no gap"):
+        qr.tqar("y ~ x", monthly.head(300), tau=0.5).forecast(2, data=monthly.tail(2))
     with pytest.raises(qr.InputError, match="ends with rows that were dropped"):
         forecast("y ~ L(y)", monthly.assign(y=monthly.y.iloc[:-1]))
     with pytest.raises(qr.InputError, match="limit"):

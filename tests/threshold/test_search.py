@@ -109,6 +109,7 @@ def test_short_stretches_and_the_general_solver_give_the_same_profile(monkeypatc
     candidates = find_candidates(u, 4, 0.1, "u")
     expected = search(X, y, u, candidates, [0.4]).losses
     monkeypatch.setattr(prefixes, "_MOST_FITS", 1)
+    monkeypatch.setattr(prefixes, "_LONG_ENOUGH", 5)
     np.testing.assert_allclose(search(X, y, u, candidates, [0.4]).losses, expected, rtol=1e-12)
     monkeypatch.setattr(prefixes, "sweep", lambda *arguments: arguments[-1].fill(np.nan))
     np.testing.assert_allclose(search(X, y, u, candidates, [0.4]).losses, expected, rtol=1e-12)
