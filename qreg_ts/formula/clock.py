@@ -88,8 +88,8 @@ class Clock:
         if unit == "instant":
             return Labels.of(dates.strftime("%H:%M:%S" if step < 60e6 else "%H:%M"))
         if step == 1:
-            return Labels(dates.dayofweek.to_numpy().astype(np.int64), _WEEKDAYS)
-        return Labels.of(np.minimum(dates.dayofyear.to_numpy() - 1, 363) // step + 1)
+            return Labels(dates.day_of_week.to_numpy().astype(np.int64), _WEEKDAYS)
+        return Labels.of(np.minimum(dates.day_of_year.to_numpy() - 1, 363) // step + 1)
 
     def harmon(self, order: Any = 1, period: Any = None) -> Block:
         """Return cosines and sines of the year, of the day for intraday data, or of a given period."""
@@ -105,7 +105,7 @@ class Clock:
                 period, phase = 86_400e6 / step, seconds.to_numpy() / 86_400
             else:
                 period = _YEAR_IN_DAYS / step
-                phase = (dates.dayofyear.to_numpy() - 1) / (365 + dates.is_leap_year)
+                phase = (dates.day_of_year.to_numpy() - 1) / (365 + dates.is_leap_year)
         order = check_count(order, "harmon's order", 1, period / 2)
         angles = 2 * np.pi * np.outer(phase, np.arange(1, order + 1))
         labels = [f"[{wave}{k}]" for wave in ("cos", "sin") for k in range(1, order + 1)]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import cloudpickle
 import numpy as np
 import pandas as pd
 
@@ -35,12 +36,11 @@ class Memory:
     calendar: Calendar | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        if not self.borrowed:
-            return self.__dict__
-        from joblib import wrap_non_picklable_objects
-
         # The caller's modules and lambdas are beyond plain pickle.
-        return self.__dict__ | {"borrowed": wrap_non_picklable_objects(self.borrowed, keep_wrapper=False)}
+        return self.__dict__ | {"borrowed": cloudpickle.dumps(self.borrowed)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__ = state | {"borrowed": cloudpickle.loads(state["borrowed"])}
 
 
 class Evaluator:

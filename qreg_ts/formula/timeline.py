@@ -108,7 +108,7 @@ class Calendar:
         steps, counts = np.unique(np.diff(_count(stamps, unit)), return_counts=True)
         step = int(steps[0] if unit == "number" else steps[counts.argmax()])
         if unit == "day" and step == 1:
-            by_weekday = np.bincount(stamps.dayofweek, minlength=7)
+            by_weekday = np.bincount(stamps.day_of_week, minlength=7)
             if not by_weekday[5:].any() or (len(stamps) >= 14 and 5 * by_weekday.min() < by_weekday.max()):
                 return cls("trading", 1, stamps)
         # A weekly series may slip by a day or two around a holiday.

@@ -37,17 +37,21 @@ def _bound(problem: QuantileProblem, start: Solution, tau: float, j: int, sign: 
     if steepest <= cutoff + nudge:
         return sign * np.inf
     unit = sign * np.eye(problem.p)[j]
+    rounding = 1e-13 * np.linalg.norm(problem.transform[j]) * np.linalg.norm(problem.y)
 
     def leave(solution: Solution, slope: float, way: int) -> tuple[float, Solution | None]:
         """Return the slope at which the tilted fit leaves this kink of the profile, and the next kink."""
+        step = nudge
         while True:
-            slope += way * _room(solution, way * unit)
-            if slope + way * nudge >= steepest or slope + way * nudge <= 0:
+            room = _room(solution, way * unit)
+            # Ties can give one kink many bases with no room. Growing steps get past them.
+            slope, step = slope + way * room, nudge if room else 2 * step
+            if not 0 < slope + way * step < steepest:
                 return slope, None
-            slope += way * nudge
+            slope += way * step
             following = problem.solve(tau, start=solution, tilt=slope * unit)
-            if abs(following.params[j] - solution.params[j]) > 1e-11 * abs(solution.params[j]):
-                return slope - way * nudge, following
+            if abs(following.params[j] - solution.params[j]) > rounding:
+                return slope - way * step, following
             solution = following
 
     kink = problem.solve(tau, start=start, tilt=cutoff * unit)
@@ -63,6 +67,6 @@ def _room(solution: Solution, tilt: Array) -> float:
     """Return how much more of ``tilt`` the basis can take before one of its duals reaches a bound."""
     corner = solution._corner
     speed = -np.linalg.solve(corner.matrix.T, tilt)
-    moving = speed != 0
+    moving = np.abs(speed) > 1e-10 * np.abs(speed).max()
     limits = np.where(speed > 0, corner.upper, corner.lower)
     return max(0.0, float(((limits - corner.dual)[moving] / speed[moving]).min()))

@@ -57,7 +57,7 @@ class TestResult:
         return pd.DataFrame([row])
 
     def __repr__(self) -> str:
-        return f"<{self.method} of {self.null}: statistic={self.statistic:.6g}, pvalue={self.pvalue:.4g}>"
+        return f"<{self.method} (H0: {self.null}): statistic={self.statistic:.6g}, pvalue={self.pvalue:.4g}>"
 
     def _repr_html_(self) -> str:
         return self.summary().as_html()

@@ -33,7 +33,8 @@ def sample(seed=0, n=300, a=0.0, c=0.0):
     ],
 )
 def test_electricity(tau, school_day, objective, ratio, binds):
-    formula = "log(demand) ~ log(price) + temperature + I(temperature^2) + solar_exposure + I(solar_exposure^2) + school_day"
+    formula = "log(demand) ~ log(price) + temperature + I(temperature^2)"
+    formula += " + solar_exposure + I(solar_exposure^2) + school_day"
     data = datasets.load_electricity("2015-2020").loc[:"2019"]
     fit = qr.rq(formula, data, tau=tau, constraints="log(price) <= 0", seed=0)
     test = fit.test("school_day = 0", method="lr")
