@@ -71,7 +71,7 @@ def unit_roots(data: Any, *, trend: str = "c", lags: int | None = None, alpha: f
 
 def _observed(name: str, column: pd.Series) -> Array:
     values = numeric(from_series(column, name), name)
-    check_valid({name: values}, column.index)
+    check_valid([(name, values)], column.index)
     known = np.flatnonzero(~np.isnan(values))
     span = slice(known[0], known[-1] + 1) if known.size else slice(0)
     if known.size < len(values[span]):
