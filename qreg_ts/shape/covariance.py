@@ -1,0 +1,209 @@
+"""The covariance of the polynomial's coefficients: the paper's sandwich, its robust forms, the bootstrap."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from qreg_ts.errors import InferenceWarning, InputError, warn
+from qreg_ts.inference.cautions import cautions
+from qreg_ts.inference.covariance import Covariance
+from qreg_ts.inference.long_run import automatic_lags, long_run_sum, serial_correlation_pvalue
+from qreg_ts.inference.options import CovarianceOptions, check_cov_keys
+from qreg_ts.inference.resampling import Resampler, stationary_block_size
+from qreg_ts.inference.sandwich import NoInferenceError, Sandwich, cluster_sums, inverse_root, square_root
+from qreg_ts.linear.hypotheses import setting_facts
+from qreg_ts.losses import Quantile
+from qreg_ts.shape.programme import Programme
+from qreg_ts.solvers.process.loss import chunks, kron_rows, rank_rows
+from qreg_ts.solvers.whitening import triangular_factor
+from qreg_ts.support.checks import check_choice, require_memory
+from qreg_ts.support.parallel import Execution
+from qreg_ts.support.types import Array, Seed
+
+RESAMPLES = 499
+_FEWEST_ROWS_EACH = 3
+# A quantile function with less slope than this, in typical residuals, is flat.
+_FLAT = 1e-4
+
+
+def check_covariance(cov_type: Any, cov_kwds: Any) -> tuple[str, Mapping[str, Any]]:
+    """Return the method and its settings. No method here has a density bandwidth to set."""
+    known = ["asymptotic", "cluster", "hac", "boot", "block"]
+    cov_type = check_choice(cov_type.lower() if isinstance(cov_type, str) else cov_type, "cov_type", known)
+    if cov_type == "asymptotic":
+        if cov_kwds:
+            raise InputError(
+                f"cov_type='asymptotic' takes no cov_kwds. Choose one of {known[1:]} to use them."
+            )
+        return cov_type, {}
+    cov_type, settings = check_cov_keys(cov_type, cov_kwds)
+    key = "bandwidth" if cov_type == "cluster" else "density_bandwidth"
+    if key in settings:
+        raise InputError(
+            f"cov_kwds has the key {key!r}, but this fit has its own density and needs no kernel."
+        )
+    return cov_type, settings
+
+
+class Uncertainty:
+    """Everything about a solved programme that depends on its ranks or on resampling it."""
+
+    def __init__(self, programme: Programme, options: CovarianceOptions) -> None:
+        self.programme, self.problem, self.options = programme, programme.problem, options
+        self.theta = programme.solution.theta
+        self._raised: set[str] = set()
+
+    def _scores(self, rows: slice) -> Array:
+        Z = self.problem.Z[rows]
+        ranked = rank_rows(Z @ self.theta, self.problem.y[rows])
+        return kron_rows(Z * self.problem.weights[rows, None], ranked.integral)
+
+    def _level_scores(self) -> tuple[Array, Array]:
+        """Return the scores of the coefficients' averages over all levels, and the centred ranks."""
+        problem = self.problem
+        centred = rank_rows(problem.Z @ self.theta, problem.y).ranks - 0.5
+        return problem.Z * (problem.weights * centred)[:, None], centred
+
+    def covariance(self) -> Covariance:
+        """Return that of the Legendre coefficients, term by term. Each caution is raised once."""
+        for caution in self._covariance.cautions:
+            if caution not in self._raised:
+                warn(caution, InferenceWarning)
+                self._raised.add(caution)
+        return self._covariance
+
+    @cached_property
+    def _covariance(self) -> Covariance:
+        options, n = self.options, len(self.problem.y)
+        covariance = Covariance(np.full((self.theta.size, 1), np.nan), np.inf, options.cov_type)
+        if options.groups is not None:
+            covariance.settings["clusters"] = int(options.groups.max()) + 1
+            covariance.df = int(options.groups.max())
+        try:
+            covariance.cautions += self.cautions(options.groups)
+            if options.cov_type in ("boot", "block"):
+                covariance.root = self._resampled(covariance)
+            else:
+                transform = np.kron(self.problem.scale * self.problem.transform, np.eye(self.theta.shape[1]))
+                covariance.root = transform @ self._sandwich(covariance, n)
+        except NoInferenceError as reason:
+            covariance.cautions.append(f"There are no standard errors: {reason}.")
+        return covariance
+
+    def facts(self) -> dict[str, Any]:
+        """Describe the covariance for a summary."""
+        return {"Covariance": self.covariance().method} | setting_facts(self.covariance().settings)
+
+    def notes(self) -> list[str]:
+        """Return what a reader of its standard errors must know."""
+        return self.covariance().cautions + (self.serial_note() if self.options.assumes_independence else [])
+
+    def cautions(self, groups: Array | None) -> list[str]:
+        """Return the reasons why any method is weak here, and raise if none can work."""
+        problem, median = self.problem, Quantile()
+        rows = problem.Z / np.sqrt(len(problem.y))
+        found = cautions(Sandwich(median, problem.transform, rows, problem.y, median.psi(problem.y)), groups)
+        if len(problem.y) < _FEWEST_ROWS_EACH * self.theta.size:
+            found.append(
+                f"There are only {len(problem.y):,} rows for {self.theta.size} polynomial coefficients: "
+                "too few for standard errors to be trusted. Lower degree."
+            )
+        return found
+
+    def serial_note(self) -> list[str]:
+        """Say so if the scores are serially correlated. It is for methods that assume they are not."""
+        pvalue = 1.0 if self.problem.is_perfect else serial_correlation_pvalue(*self._level_scores())
+        note = (
+            f"The scores are serially correlated (p = {pvalue:.2g}), but these errors assume that they "
+            'are not. If the rows are a time series, use cov_type="hac" or cov_type="block".'
+        )
+        return [note] * (pvalue < 0.01)
+
+    def _sandwich(self, covariance: Covariance, n: int) -> Array:
+        options, size = self.options, self.theta.size
+        binding = [name for name, levels in self.programme.binding.items() if levels.size]
+        if binding:
+            covariance.cautions.append(
+                f"These standard errors assume that no restriction binds, but {' and '.join(binding)} "
+                f"{'does' if len(binding) == 1 else 'do'}. bootstrap() imposes the restrictions in each "
+                "resample."
+            )
+        root = inverse_root(self._hessian(covariance))
+        bread = root @ root
+        pieces = (self._scores(rows) for rows in chunks(n, size))
+        if options.cov_type == "asymptotic":
+            covariance.method = "asymptotic (sandwich)"
+            return bread @ square_root(sum((piece.T @ piece for piece in pieces), np.zeros((size, size))))
+        require_memory(5.0 * n * size, f"cov_type={options.cov_type!r} for {size} polynomial coefficients")
+        scores = np.concatenate(list(pieces))
+        if options.groups is not None:
+            covariance.method, sums = "cluster (sandwich)", cluster_sums(scores, options.groups)
+            return bread @ square_root(sums.T @ sums)
+        lags = (
+            automatic_lags(self._averages_influence(), options.kernel)
+            if options.lags is None
+            else options.lags
+        )
+        covariance.method = f"HAC ({options.kernel} kernel)"
+        covariance.settings |= {"bandwidth": lags, "kernel": options.kernel}
+        return bread @ square_root(long_run_sum(scores, lags, options.kernel))
+
+    def _averages_influence(self) -> Array:
+        return self._level_scores()[0] @ self.problem.transform.T
+
+    def _hessian(self, covariance: Covariance) -> Array:
+        """Equation 15, summed over the rows whose rank lies strictly between 0 and 1."""
+        problem, hessian, flat = self.problem, np.zeros((self.theta.size, self.theta.size)), 0
+        for rows in chunks(len(problem.y), self.theta.size):
+            ranked = rank_rows(problem.Z[rows] @ self.theta, problem.y[rows])
+            inside = (ranked.ranks > 0) & (ranked.ranks < 1)
+            flat += int((inside & (ranked.slope < _FLAT)).sum())
+            density = inside * problem.weights[rows] / np.maximum(ranked.slope, _FLAT)
+            factor = kron_rows(problem.Z[rows] * np.sqrt(density)[:, None], ranked.basis)
+            hessian += factor.T @ factor
+        if flat:
+            covariance.cautions.append(
+                f"The fitted quantile function is flat at {flat:,} of the rows, as with ties in the "
+                "response or a row of high leverage. That makes the standard errors too small; set min_slope."
+            )
+        values = np.linalg.eigvalsh(hessian)
+        if not values[0] > 1e-12 * values[-1]:
+            raise NoInferenceError(
+                "some term has too few rows to show how its coefficient changes with the level. Lower "
+                "degree, or use the bootstrap"
+            )
+        return hessian
+
+    def block_size(self) -> int:
+        return self.options.block_size or stationary_block_size(self._averages_influence())
+
+    def draws(
+        self, resampler: Resampler, n_boot: int, seed: Seed, execution: Execution
+    ) -> tuple[Array, list[str]]:
+        """Return the coefficients on each usable resample, and a caution if some were not."""
+        draws = resampler.run(self.programme.refit, n_boot, seed, execution)
+        draws = draws[np.isfinite(draws).all(axis=(1, 2))]
+        if len(draws) < max(2, n_boot / 10):
+            raise NoInferenceError(
+                "nearly every resample leaves some coefficient undetermined, as a rare dummy does"
+            )
+        lost = (
+            f"{n_boot - len(draws):,} of the {n_boot:,} resamples were not used: they left some coefficient "
+            "undetermined, as a rare dummy does, or did not converge."
+        )
+        return draws, [lost] * (len(draws) < n_boot)
+
+    def _resampled(self, covariance: Covariance) -> Array:
+        options, size = self.options, None
+        covariance.method = f"boot ({'pairs' if options.groups is None else 'cluster'} bootstrap)"
+        if options.cov_type == "block":
+            covariance.method = "block (stationary bootstrap)"
+            size = covariance.settings["block_size"] = self.block_size()
+        n_boot = covariance.settings["n_boot"] = options.n_boot or RESAMPLES
+        resampler = Resampler(len(self.problem.y), options.groups, size)
+        draws, lost = self.draws(resampler, n_boot, options.seed, options.execution)
+        covariance.cautions += lost
+        centred = (draws - draws.mean(axis=0)).reshape(len(draws), -1)
+        return triangular_factor(centred).T / np.sqrt(len(draws) - 1)

@@ -1,0 +1,159 @@
+"""The function that fits a non-crossing quantile process."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from qreg_ts.errors import InputError
+from qreg_ts.formula import Design, build_design
+from qreg_ts.inference.options import SERIAL, CovarianceOptions, covariance_options
+from qreg_ts.losses import Quantile
+from qreg_ts.shape.conditions import Translator
+from qreg_ts.shape.covariance import Uncertainty, check_covariance
+from qreg_ts.shape.expressions import Q
+from qreg_ts.shape.programme import Programme, cross_validate
+from qreg_ts.shape.results import ShapeResults
+from qreg_ts.shape.shapes import Condition, Shape, read_shapes
+from qreg_ts.shape.support import Support
+from qreg_ts.shape.surface import Surface
+from qreg_ts.solvers.process.problem import ProcessProblem
+from qreg_ts.support.checks import check_choice, check_count, check_number, is_scalar, require_memory
+from qreg_ts.support.parallel import Execution
+from qreg_ts.support.types import Seed
+
+_HIGHEST_DEGREE = 24
+_CANDIDATES = (2, 4, 6, 8, 10, 12)
+# Each cut costs the square of this, and their number grows with it too.
+_MOST_UNKNOWNS = 1500
+
+
+def rq_shape(
+    formula: str,
+    data: Any,
+    shapes: Shape | Iterable[Shape] = (),
+    *,
+    degree: int | str | Sequence[int] = 8,
+    support: Any = "data",
+    min_slope: float = 0.0,
+    weights: Any = None,
+    solver: str = "newton",
+    cov_type: str = "asymptotic",
+    cov_kwds: Mapping[str, Any] | None = None,
+    missing: str = "drop",
+    seed: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> ShapeResults:
+    """Fit every quantile at once, so that none cross and all have the given shapes.
+
+    Each coefficient is a polynomial in the level u. The fit minimises the check loss, summed over the rows
+    and integrated over u, subject to restrictions that hold for every u in [0, 1] and every point of the
+    support (Kono 2025, programme 10).
+
+    Parameters
+    ----------
+    formula : str
+    data : DataFrame
+    shapes : shape or list of shapes
+        Any of :class:`Increasing`, :class:`Decreasing`, :class:`Convex`, :class:`Concave` and
+        :class:`Bounded`, or your own, written with ``Q``, ``beta`` and ``u`` from :mod:`qreg_ts.shape`.
+    degree : int, list of int or "cv"
+        The paper's J, from 2 to 24: the number of terms in each polynomial. Given a list, five-fold
+        cross-validation chooses from it; ``"cv"`` stands for 2, 4, ..., 12.
+    support : {"data", "box"} or DataFrame
+        Where the restrictions hold: at the observed rows, everywhere within the ranges of the raw
+        variables, or at the listed points. The observed rows never cross.
+    min_slope : float
+        The least derivative of a conditional quantile in u, in the units of the response. It caps the
+        fitted density at ``1 / min_slope``.
+    weights : str or array, optional
+        Multipliers of each row's loss.
+    solver : {"newton", "lp"}
+        ``"lp"`` is the paper's linear programme on a grid of 65 levels: a slow, independent check.
+    cov_type : {"asymptotic", "cluster", "hac", "boot", "block"}
+        The first is the paper's sandwich (equations 14 and 15), for independent rows. The next two replace
+        its middle, and the last two refit on resamples.
+    cov_kwds : dict, optional
+        Those of ``groups``, ``bandwidth``, ``kernel``, ``n_boot`` and ``block_size`` that the method uses.
+    missing, seed, n_jobs, progress
+        As in :func:`rq`.
+
+    Returns
+    -------
+    ShapeResults
+
+    Raises
+    ------
+    InputError
+        If the restrictions contradict each other. The message names those that do.
+    ConvergenceError
+        If the solver does not reach the optimum.
+
+    Examples
+    --------
+    >>> from qreg_ts import Concave, Increasing, datasets
+    >>> shapes = [Increasing("income"), Concave("income")]
+    >>> fit = rq_shape("foodexp ~ poly(income, 2)", datasets.load_engel(), shapes=shapes)
+    >>> fit.predict({"income": 1000}, tau=[0.1, 0.9]).round().to_numpy()
+    array([[533., 760.]])
+    """
+    cov_type, settings = check_covariance(cov_type, cov_kwds)
+    conditions = read_shapes(shapes)
+    design = build_design(formula, data, weights=weights, groups=settings.get("groups"), missing=missing)
+    if cov_type in SERIAL:
+        design.require_time_order(f"cov_type={cov_type!r}")
+    execution = Execution(n_jobs, progress)
+    options = covariance_options(
+        cov_type, settings, Quantile(), design.X.shape, design.groups, seed, execution
+    )
+    return fit_process(design, conditions, degree, support, check_min_slope(min_slope), solver, options)
+
+
+def check_min_slope(min_slope: Any) -> float:
+    if check_number(min_slope, "min_slope") < 0:
+        raise InputError(f"min_slope must not be negative, not {min_slope!r}: the quantiles would cross.")
+    return float(min_slope)
+
+
+def fit_process(
+    design: Design,
+    conditions: list[Condition],
+    degree: Any,
+    support: Any,
+    min_slope: float,
+    solver: str,
+    options: CovarianceOptions,
+) -> ShapeResults:
+    """Fit a design under ``conditions`` and non-crossing."""
+    degrees = _read_degrees(degree, *design.X.shape)
+    check_choice(solver, "solver", ["newton", "lp"])
+    problem = ProcessProblem(design.X, design.y, design.weights, design.names)
+    translator = Translator(Support(support, Surface(design)))
+    name = f"min_slope={min_slope:g}" if min_slope else "non-crossing"
+    conditions = [Condition(name, Q.du() - min_slope, at_data=True), *conditions]
+    stated = [each for condition in conditions for each in translator.state(condition)]
+    losses = cross_validate(problem, stated, degrees, options) if len(degrees) > 1 else None
+    programme = Programme.solve(
+        problem, stated, degrees[0] if losses is None else int(losses.idxmin()), solver
+    )
+    return ShapeResults(design, Uncertainty(programme, options), str(translator.support), losses)
+
+
+def _read_degrees(degree: Any, n: int, p: int) -> list[int]:
+    if isinstance(degree, str):
+        check_choice(degree, "degree, unless it is an integer or a list of them,", ["cv"])
+        degree = _CANDIDATES
+    name = f"degree, whose limit is {_HIGHEST_DEGREE},"
+    degrees = sorted(
+        {check_count(each, name, 2, _HIGHEST_DEGREE) for each in ([degree] if is_scalar(degree) else degree)}
+    )
+    if not degrees:
+        raise InputError("degree is empty; give at least one.")
+    if len(degrees) > 1 and n < 10:
+        raise InputError(f"Cross-validation needs at least 10 rows, not {n}. Give one degree.")
+    if p * degrees[-1] > _MOST_UNKNOWNS:
+        raise InputError(
+            f"{p:,} terms at degree {degrees[-1]} make {p * degrees[-1]:,} unknowns; the limit is "
+            f"{_MOST_UNKNOWNS:,}. Lower degree, or use fewer terms."
+        )
+    require_memory(n * (8.0 * p + 3 * degrees[-1]), f"A quantile process for {n:,} rows and {p:,} terms")
+    return degrees

@@ -1,0 +1,1 @@
+"""Kono's (2025) programme: quantile coefficients that are polynomials in the level, under inequalities."""

@@ -1,0 +1,103 @@
+"""Newton's method for the integrated check loss under inequalities.
+
+Each step minimises the loss's quadratic model over the feasible set itself, so the fitted quantile
+functions increase at every iterate and each row has one rank. The smoothing of the loss falls in stages,
+and the tolerance on the inequalities falls with it.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from qreg_ts.errors import ConvergenceError
+from qreg_ts.solvers.process.cutting import CuttingPlanes
+from qreg_ts.solvers.process.inequality import Inequality
+from qreg_ts.solvers.process.loss import Local, SmoothedLoss
+from qreg_ts.solvers.process.problem import ProcessProblem, ProcessSolution
+from qreg_ts.support.types import Array
+
+# All of these are shares of a typical residual.
+EXACT, ROUGH = 1e-8, 1e-6
+_REFINE_BELOW = 1e-4
+# The tolerance on the inequalities, as a share of the smoothing. Below 8, each rank stays unique.
+_LEEWAY = 0.02
+_MOST_STEPS = 1000
+
+#: Given a solution and a tolerance, returns inequalities on more points if it fails between the old ones.
+Refiner = Callable[[Array, float], Sequence[Inequality] | None]
+
+
+def solve_newton(
+    problem: ProcessProblem,
+    inequalities: Sequence[Inequality],
+    degree: int,
+    *,
+    counts: Array | None = None,
+    start: Array | None = None,
+    accuracy: float = EXACT,
+    refine: Refiner | None = None,
+) -> ProcessSolution:
+    """Minimise the loss. One of the ``inequalities`` must keep every row's quantiles from crossing.
+
+    ``counts`` is a resample, ``start`` a nearby solution, and ``accuracy`` the final smoothing.
+    """
+    weights = problem.weights if counts is None else problem.weights * counts
+    loss = SmoothedLoss(problem.Z, problem.y, weights)
+    theta = problem.location_shift(degree) if start is None else start
+    planes = CuttingPlanes(inequalities, (len(theta), degree))
+    smoothing = 0.01 if start is not None else max(0.1 * float(np.quantile(np.abs(loss.y), 0.9)), 0.1)
+    theta = theta + planes.step(theta, np.zeros(theta.size), np.eye(theta.size), _LEEWAY * smoothing)
+    local, effort = loss.at(theta, smoothing), 0
+    for steps in range(1, _MOST_STEPS + 1):
+        tolerance, last = _LEEWAY * smoothing, smoothing <= accuracy
+        move = planes.step(theta, local.gradient, local.hessian, tolerance)
+        # The step also mends what the last tolerance allowed, and the multipliers say what that costs.
+        debt = planes.debt(theta)
+        gain = debt - float(local.gradient @ move.ravel())
+        if gain > (0.01 if last else 0.1) * smoothing:
+            theta, local = _line_search(loss, theta, move, local, smoothing, debt)
+            effort += 1
+            continue
+        if last and (trial := loss.at(theta + move, smoothing)).value <= local.value + 0.1 * smoothing:
+            theta, local = theta + move, trial
+        finer = refine(theta, 5 * tolerance) if refine and smoothing <= _REFINE_BELOW else None
+        if finer is not None:
+            planes.extend(finer)
+        elif last:
+            return ProcessSolution(theta, planes.binding(), steps)
+        lower = smoothing if finer else max(smoothing * (0.01 if effort <= 3 else 0.1), accuracy)
+        lower = accuracy if lower < 5 * accuracy else lower
+        # Follow the tangent of the path of solutions. The whole step is taken, to meet the new tolerance.
+        gradient = local.gradient + (lower - smoothing) * local.drift
+        theta = theta + planes.step(theta, gradient, local.hessian, _LEEWAY * lower)
+        smoothing, effort = lower, 0
+        local = loss.at(theta, smoothing)
+    raise ConvergenceError(
+        f"Newton's method did not converge in {_MOST_STEPS} steps: the loss may still fall by about "
+        f"{max(gain, smoothing):.1g} of a typical residual per row. Lower degree, drop terms that few rows "
+        "identify, or take the logarithm of a response that spans many orders of magnitude."
+    )
+
+
+def _line_search(
+    loss: SmoothedLoss, theta: Array, move: Array, local: Local, smoothing: float, debt: float
+) -> tuple[Array, Local]:
+    """Return a point on the step at which the loss, with the unpaid ``debt``, has fallen and levelled off."""
+
+    def merit(length: float, at: Local) -> tuple[float, float]:
+        return at.value - length * debt, float(at.gradient @ move.ravel()) - debt
+
+    start, descent = merit(0.0, local)
+    low, high, length = (0.0, local), (1.0, local), 1.0
+    for _ in range(60):
+        trial = loss.at(theta + length * move, smoothing)
+        value, slope = merit(length, trial)
+        fallen = slope <= 0 or value <= start + 1e-4 * length * descent
+        if fallen and (slope > 0.5 * descent or length == 1.0):
+            return theta + length * move, trial
+        low, high = (low, (length, trial)) if slope > 0 else ((length, trial), high)
+        # The tangents at the two ends meet halfway along a parabola, and exactly at a kink.
+        (left, falling), (right, rising), width = merit(*low), merit(*high), high[0] - low[0]
+        meeting = (left - right + rising * width) / (rising - falling)
+        length = low[0] + float(np.clip(meeting, 0.02 * width, 0.9 * width))
+    return theta + low[0] * move, low[1]
