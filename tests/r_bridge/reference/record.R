@@ -41,6 +41,7 @@ cases <- list(
   hong_kong_interaction = function(tau) rq(admissions ~ air * temperature + dust, tau, hong_kong, weights = humidity),
   hong_kong_lags = function(tau) dynrq(d(admissions) ~ L(admissions) + L(no2, 0:1) + d(temperature), tau, daily),
   electricity_poly = function(tau) rq(demand ~ poly(temperature, 3) + holiday, tau, electricity),
+  electricity_poly_gwh = function(tau) rq(I(demand / 1000) ~ poly(temperature, 3) + holiday, tau, electricity),
   electricity_spline = function(tau) rq(log(demand) ~ bs(temperature, df = 5), tau, electricity),
   electricity_lags = function(tau) dynrq(log(demand) ~ L(log(demand), c(1, 7)) + temperature, tau, weekly),
   sse_lags = function(tau) dynrq(ret ~ L(ret, 1:3), tau, sse),
@@ -87,7 +88,7 @@ for (case in names(cases)) {
     for (se in c("nid", "ker")) {
       test <- attempt(do.call(anova, c(each, se = se))$table)
       slopes <- rbind(slopes, data.frame(
-        case, taus = paste(levels, collapse = " "), se, unique = test$unique,
+        case, taus = paste(levels, collapse = " "), se,
         df = test$value$ndf, df_resid = test$value$ddf, statistic = test$value$Tn, pvalue = test$value$pvalue
       ))
     }

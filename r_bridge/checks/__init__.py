@@ -1,0 +1,35 @@
+"""One check per kind of fit. To cover another kind, subclass `Check` and return it from `choose_check`."""
+
+from typing import Any
+
+from qreg_ts.errors import InputError
+from qreg_ts.linear import QuantileProcess, RegressionResults
+from qreg_ts.losses import Huber, LeastSquares, Quantile
+from qreg_ts.threshold import ThresholdResult
+from r_bridge.checks.base import Check
+from r_bridge.checks.constrained import ConstrainedCheck
+from r_bridge.checks.huber import HuberCheck
+from r_bridge.checks.least_squares import LeastSquaresCheck
+from r_bridge.checks.quantile import QuantileCheck
+from r_bridge.checks.threshold import ThresholdCheck
+
+
+def choose_check(fit: Any, exhaustive: bool = False) -> Check:
+    """Return the check for ``fit``, or say that R has nothing to compare it with."""
+    what = f"a {type(fit).__name__}"
+    if isinstance(fit, ThresholdResult):
+        return ThresholdCheck(fit, exhaustive)
+    if isinstance(fit, RegressionResults | QuantileProcess):
+        loss, constrained = fit._uncertainty.estimates[0].loss, bool(fit._uncertainty.restrictions)
+        if fit._uncertainty.noncrossing:
+            what = "a non-crossing fit"
+        elif isinstance(loss, Quantile):
+            return (ConstrainedCheck if constrained else QuantileCheck)(fit, exhaustive)
+        elif isinstance(loss, LeastSquares | Huber) and not constrained:
+            return (HuberCheck if isinstance(loss, Huber) else LeastSquaresCheck)(fit, exhaustive)
+        else:
+            what = f"a fit under {loss!r}" + " with constraints" * constrained
+    raise InputError(
+        f"The bridge has no counterpart in R for {what}. It takes a fit from rq or tqar, or from mreg with "
+        "LeastSquares or Huber and no constraints. A least-squares fit's report covers its break test."
+    )
