@@ -8,7 +8,7 @@ import pandas as pd
 from qreg_ts.errors import InputError
 from qreg_ts.reporting.escaping import escape_plot
 from qreg_ts.reporting.hypothesis import TestResult
-from qreg_ts.reporting.plots import panels, plottable
+from qreg_ts.reporting.plots import panels, plottable, shorten_dates
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -60,5 +60,6 @@ class BreakTestResult(TestResult):
             title=f"{self.method}, p = {self.pvalue:.3g}", xlabel=escape_plot(self.process.index.name or "")
         )
         panel.set_ylim(bottom=0)
+        shorten_dates(panel, times)
         figure.legend(loc="outside lower center", ncols=3, frameon=False)
         return figure

@@ -71,6 +71,12 @@ def _spellings(name: str) -> set[str]:
     return spellings | {"(Intercept)"} if name == "Intercept" else spellings
 
 
+def match_term(text: str, names: Sequence[str]) -> str | None:
+    """Return the term that ``text`` spells, if there is one."""
+    alike = (name for name in names if _squeeze(str(text)) in map(_squeeze, _spellings(name)))
+    return text if text in names else next(alike, None)
+
+
 def _squeeze(text: str) -> str:
     return re.sub(r"[\s`]", "", text)
 

@@ -73,6 +73,11 @@ def _longest_useful(scores: Array, most: int) -> int:
 
 
 def steadiest(values: Array) -> int:
-    """Return the row around which ``values`` vary least, in the column where they vary most."""
-    spread = sliding_window_view(values, 2 * _NEIGHBOURS + 1, axis=0).std(axis=-1)
-    return int(spread.max(axis=1).argmin()) + _NEIGHBOURS
+    """Return the row around which ``values`` vary least, in the column where they vary most.
+
+    Variation is relative to the last column's level. In absolute terms, a variance that is still growing
+    with the block size would look steadiest at the shortest blocks, where it is most wrong.
+    """
+    windows = sliding_window_view(values, 2 * _NEIGHBOURS + 1, axis=0)
+    level = windows[:, -1].mean(axis=-1).clip(min=np.finfo(float).tiny)
+    return int((windows.std(axis=-1).max(axis=1) / level).argmin()) + _NEIGHBOURS

@@ -84,7 +84,7 @@ def table(
     fits : result, or list or dict of results
         Of any family. A fit at several quantile levels gives a column for each. A dict's keys are the names.
     names : sequence of str, optional
-        One heading per fit. By default they are numbered.
+        One heading per fit. By default the columns are numbered.
     digits : int
         Decimals. A number that they would round to zero is written with an exponent.
     stars : bool
@@ -106,6 +106,8 @@ def table(
     digits, levels = check_count(digits, "digits", 0, 15), _STARS if check_flag(stars, "stars") else ()
     named = _named(fits, names)
     columns = [(name, fit, tau, part) for name, fit in named for tau, part in _by_level(fit)]
+    numbers = [f"({k + 1})" for k in range(len(columns))]
+    heads = [name or number for (name, *_), number in zip(columns, numbers, strict=True)]
     body = []
     for term in dict.fromkeys(term for *_, part in columns for term in part.index):
         found = [part.loc[term] if term in part.index else None for *_, part in columns]
@@ -119,8 +121,10 @@ def table(
     }
     foot = [[_Cell(label), *map(_Cell, values)] for label, values in facts.items() if any(values)]
     notes = ["Standard errors in parentheses." + " * p < 0.1, ** p < 0.05, *** p < 0.01." * stars]
-    notes += [f"{name}: {note}" for name, fit in named for note in fit.summary().notes]
-    return ComparisonTable([[[_Cell(""), *(_Cell(name) for name, *_ in columns)]], body, foot], notes)
+    for _, fit in named:
+        own = dict.fromkeys(head for head, column in zip(heads, columns, strict=True) if column[1] is fit)
+        notes += [f"{', '.join(own)}: {note}" for note in fit.summary().notes]
+    return ComparisonTable([[[_Cell(""), *map(_Cell, heads)]], body, foot], notes)
 
 
 def _named(fits: Any, names: Sequence[str] | None) -> list[tuple[str, Any]]:
@@ -129,7 +133,7 @@ def _named(fits: Any, names: Sequence[str] | None) -> list[tuple[str, Any]]:
     fits = list(fits) if isinstance(fits, list | tuple) else [fits]
     if not fits or not all(hasattr(fit, "tidy") and hasattr(fit, "model") for fit in fits):
         raise InputError("table takes the result of one of this package's models, or a list or dict of them.")
-    names = [f"({k + 1})" for k in range(len(fits))] if names is None else names
+    names = [""] * len(fits) if names is None else names
     if isinstance(names, str) or len(names) != len(fits):
         raise InputError(f"names must be a list with one heading for each of the {len(fits)} fits.")
     return list(zip(map(str, names), fits, strict=True))

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from qreg_ts.errors import InputError
+from qreg_ts.formula.restrictions import match_term
 from qreg_ts.reporting.escaping import escape_plot
 from qreg_ts.support.types import Array
 
@@ -43,13 +44,21 @@ def plottable(index: pd.Index) -> Any:
     return index if is_usable else np.arange(len(index))
 
 
+def shorten_dates(panel: Any, x: Any) -> None:
+    """Label an axis of dates briefly, so that the labels do not overlap."""
+    from matplotlib.dates import ConciseDateFormatter
+
+    if x.dtype.kind == "M":
+        panel.xaxis.set_major_formatter(ConciseDateFormatter(panel.xaxis.get_major_locator()))
+
+
 def choose_terms(available: Sequence[str], terms: str | Sequence[str] | None) -> list[str]:
     """Return the terms that were asked for, or all of them."""
     chosen = list(available) if terms is None else [terms] if isinstance(terms, str) else list(terms)
-    unknown = [term for term in chosen if term not in available]
+    unknown = [term for term in chosen if match_term(term, available) is None]
     if unknown or not chosen:
         raise InputError(f"terms must be among {list(available)}, not {unknown}.")
-    return chosen
+    return [match_term(term, available) or term for term in chosen]
 
 
 def plot_paths(tables: Mapping[str, pd.DataFrame], terms: str | Sequence[str] | None = None) -> "Figure":
@@ -80,13 +89,18 @@ def plot_fitted(x: Any, y: Array, fitted: Mapping[str, Array], x_label: object, 
 
     figure, (panel,) = panels()
     order = np.argsort(x, kind="stable")
-    panel.plot(x, y, ".", color="0.55", markersize=3, rasterized=len(y) > 5000)
+    panel.plot(x, y, ".", color="0.45", markersize=2.5, zorder=3, rasterized=len(y) > 5000)
     colours = colormaps["viridis"](np.linspace(0, 0.85, len(fitted))) if len(fitted) > 1 else ["C0"]
     for number, ((label, values), colour) in enumerate(zip(fitted.items(), colours, strict=True)):
         in_legend = number % ceil(len(fitted) / 9) == 0
         panel.plot(
-            x[order], values[order], color=colour, lw=1, label=escape_plot(label) if in_legend else None
+            x[order],
+            values[order],
+            color=colour,
+            lw=1 if len(y) < 400 else 0.6,
+            label=escape_plot(label) if in_legend else None,
         )
     panel.set(xlabel=escape_plot(x_label), ylabel=escape_plot(y_label))
+    shorten_dates(panel, x)
     figure.legend(loc="outside right upper", frameon=False, reverse=True)
     return figure
