@@ -1,7 +1,7 @@
 """Errors that are correlated with the innovations of integrated regressors: the test, and the correction.
 
-Such errors leave the estimates consistent, but their limit is no longer mixed normal. Adding leads and lags of
-the regressors' differences restores it (Saikkonen 1991; Saikkonen and Choi 2004; Xiao 2009).
+Such errors leave the estimates consistent, but their limit is no longer mixed normal. Adding leads and lags
+of the regressors' differences restores it (Saikkonen 1991; Saikkonen and Choi 2004; Xiao 2009).
 """
 
 from collections.abc import Iterable, Sequence
@@ -16,8 +16,9 @@ from qreg_ts.cointegration.stationarity import may_be_integrated
 from qreg_ts.errors import InputError
 from qreg_ts.formula import Design
 from qreg_ts.formula.clock import Clock
+from qreg_ts.formula.evaluation import Evaluator
 from qreg_ts.formula.restrictions import parse_restrictions
-from qreg_ts.formula.syntax import parse_expression
+from qreg_ts.formula.values import Block
 from qreg_ts.inference.long_run import long_run_sum
 from qreg_ts.inference.sandwich import NoInferenceError, square_root
 from qreg_ts.inference.wald import wald_test
@@ -31,22 +32,17 @@ def candidate_series(layout: Layout) -> dict[str, Array]:
     Terms in the response's own past are left out: the leads of their differences would hold the response.
     """
     encoder = layout.design.encoder
-    encoded, own = encoder.encode(layout.design.data), encoder.parsed.response.names()
-    series = {}
-    for term in layout.terms:
-        for expression, name in zip(term.expressions, term.names, strict=True):
-            if not _is_own_past(parse_expression(expression).names(), own, layout.design):
-                series[name] = encoded.extra[expression]
-    for factors, columns in zip(encoder.parsed.terms, encoder.terms.values(), strict=True):
-        variables = set().union(*(encoder.parsed.factors[k].names() for k in factors))
-        is_numeric = all(encoder.codings[k].levels is None for k in factors)
-        if variables and is_numeric and not _is_own_past(variables, own, layout.design):
-            series |= dict(zip(encoder.names[columns], encoded.X[:, columns].T, strict=True))
-    return series
-
-
-def _is_own_past(variables: set[str], own: set[str], design: Design) -> bool:
-    return any(max(design.encoder.lags.get(name, [0])) > 0 for name in variables & own)
+    evaluator = Evaluator(layout.design.data, encoder.memory)
+    own_past = {name for name in encoder.parsed.response.names() if max(encoder.lags.get(name, [0])) > 0}
+    series: dict[str, Array] = {}
+    for node in (*encoder.extra.values(), *encoder.parsed.factors):
+        if node.names() and not node.names() & own_past:
+            value, label = evaluator.column(node), evaluator.label(node)
+            if isinstance(value, Block):
+                series |= dict(zip(value.names(label), value.values.T, strict=True))
+            elif isinstance(value, np.ndarray):
+                series[label] = value
+    return {name: np.where(np.isfinite(values), values, np.nan) for name, values in series.items()}
 
 
 def integrated_series(layout: Layout, stated: Sequence[str] | None) -> dict[str, Array]:
@@ -69,8 +65,8 @@ def check_integrated(given: Any, layout: Layout) -> list[str] | None:
             (position,) = parse_restrictions(f"{name} = 0", names).matrix[0].nonzero()[0]
         except (InputError, ValueError):
             raise InputError(
-                f"integrated names {name!r}, but must choose among the numeric regressors that are not lags of "
-                f"the response: {names}."
+                f"integrated names {name!r}, but must choose among the numeric regressors that are not lags "
+                f"of the response: {names}."
             ) from None
         found.append(names[position])
     return list(dict.fromkeys(found))
@@ -92,16 +88,17 @@ def with_leads_and_lags(layout: Layout, series: dict[str, Array], order: int) ->
     design = layout.design
     if not series:
         raise InputError(
-            "leads_lags has nothing to correct: no regressor is integrated, by the ADF test or by `integrated`. "
-            "Name the integrated ones with integrated=[...]."
+            "leads_lags has nothing to correct: no regressor is integrated, by the ADF test or by "
+            "`integrated`. Name the integrated ones with integrated=[...]."
         )
     added = (2 * order + 1) * len(series)
     if len(design.y) - 2 * order - 1 <= layout.n_free + added:
         raise InputError(
-            f"leads_lags={order} adds {added:,} terms to {layout.n_free:,}, too many for {len(design.y):,} rows."
+            f"leads_lags={order} adds {added:,} terms to {layout.n_free:,}, too many for {len(design.y):,} "
+            "rows."
         )
     differences = shifted_differences(design, series, range(-order, order + 1))
-    keep = ~np.isnan(list(differences.values())).any(axis=0)
+    keep: Any = ~np.isnan(list(differences.values())).any(axis=0)
     if keep.sum() <= layout.n_free + added:
         raise InputError(f"Gaps leave only {keep.sum():,} rows with the differences for leads_lags={order}.")
     design = replace(
@@ -132,13 +129,13 @@ def _new_columns(present: Array, columns: dict[str, Array]) -> dict[str, Array]:
 def correlation_test(
     local: Linearisation, differences: dict[str, Array]
 ) -> tuple[float, float, tuple[int, float]]:
-    """Test that the scores are uncorrelated with ``differences``. Returns F, its p-value and degrees of freedom.
+    """Return F, its p-value and its freedom, for the scores being uncorrelated with ``differences``.
 
-    The long-run variance allows both to be serially correlated. The F law allows for its estimation (Sun 2014).
+    The long-run variance allows both to be serially correlated. The F law allows for its estimation (Sun
+    2014).
     """
-    sandwich = local.sandwich
     known = ~np.isnan(list(differences.values())).any(axis=0)
-    rows = (sandwich.rows * np.reshape(np.sqrt(sandwich.weights), (-1, 1)))[known]
+    rows = local.rows[known]
     n, lags = len(rows), int(4 * (len(rows) / 100) ** (2 / 9))
     if n <= rows.shape[1] + len(differences):
         raise NoInferenceError("there are too few rows")

@@ -52,14 +52,14 @@ def single_index(
 ) -> SingleIndexResults:
     """Fit ``y = x'b + sum_j gamma_j g_j(v_j' theta_j) + e`` with known links (Dong, Zhou and Tu 2025).
 
-    An index's regressors may be integrated or trend-stationary. Each theta has unit length and a positive first
-    entry. The search for the directions needs no starting values, and nothing in it is random.
+    An index's regressors may be integrated or trend-stationary. Each theta has unit length and a positive
+    first entry. The search for the directions needs no starting values, and nothing in it is random.
 
     Parameters
     ----------
     formula : str
-        Plain terms and indices, as in ``"y ~ L(y) + index(x1, x2, link='square') + index(z1, z2)"``. The links
-        are ``"linear"`` (the default), ``"square"``, ``"cube"``, ``"normal_pdf"``, ``"hermite"`` (both
+        Plain terms and indices, as in ``"y ~ L(y) + index(x1, x2, link='square') + index(z1, z2)"``. The
+        links are ``"linear"`` (the default), ``"square"``, ``"cube"``, ``"normal_pdf"``, ``"hermite"`` (both
         ``exp(-u^2)`` and ``u exp(-u^2)``), a key of ``links``, or a variable that holds a :class:`Link`.
     data : DataFrame
         In time order.
@@ -79,10 +79,11 @@ def single_index(
         The paper's covariance, a sandwich for heteroscedastic errors, or one for serially correlated errors.
         The default is ``"iid"``, or ``"hac"`` with ``leads_lags``.
     cov_kwds : dict, optional
-        ``bandwidth``; for ``"hac"`` also ``kernel`` and ``density_bandwidth``.
+        The density's ``bandwidth``, or for ``"hac"`` its ``density_bandwidth``. ``"hac"`` fits an
+        autoregression to the errors; a ``kernel`` or a ``bandwidth`` in lags selects :func:`rq`'s estimator.
     start : list or SingleIndexResults, optional
-        A direction for each index, like a fit's ``theta``, to try beside the search's own. A linear index needs
-        none, and may have None.
+        A direction for each index, like a fit's ``theta``, to try beside the search's own. A linear index
+        needs none, and may have None.
     n_starts : int
         The most directions from which to descend. With 0, only ``start`` is used.
     n_directions : int, optional
@@ -135,7 +136,10 @@ def single_index(
     findings = examine(layout, local, descents)
     for message, category in findings:
         warn(message, category)
-    uncertainty = Uncertainty(layout, local, options, stated, order, [message for message, _ in findings])
+    by_kernel = options.cov_type == "hac" and not {"bandwidth", "kernel"}.isdisjoint(cov_kwds or ())
+    uncertainty = Uncertainty(
+        layout, local, options, by_kernel, stated, order, [message for message, _ in findings]
+    )
     return SingleIndexResults(uncertainty, descents)
 
 
@@ -144,8 +148,8 @@ def _options(
 ) -> CovarianceOptions:
     if not isinstance(cov_type, str) or cov_type.lower() not in ("iid", "ker", "hac"):
         raise InputError(
-            f"cov_type must be 'iid', 'ker' or 'hac', not {cov_type!r}. There is no bootstrap, because resampling "
-            "rows would destroy the regressors' trends."
+            f"cov_type must be 'iid', 'ker' or 'hac', not {cov_type!r}. There is no bootstrap, because "
+            "resampling rows would destroy the regressors' trends."
         )
     cov_type, settings = check_cov_keys(cov_type, cov_kwds)
     shape = len(layout.design.y), layout.n_free

@@ -69,8 +69,8 @@ def test_hypothesis(uncertainty: Uncertainty, hypothesis: Any, n_boot: int | Non
                 continue
             if len(null) > len(implied[1]):
                 raise InputError(
-                    f"This hypothesis removes {layout.label(j)}, whose direction then means nothing. Test that "
-                    "on its own, apart from the other restrictions."
+                    f"This hypothesis removes {layout.label(j)}, whose direction then means nothing. Test "
+                    "that on its own, apart from the other restrictions."
                 )
             return presence_test(uncertainty, j, n_boot, seed)
         _check_direction(null, place, layout.label(j))
@@ -82,7 +82,7 @@ def test_hypothesis(uncertainty: Uncertainty, hypothesis: Any, n_boot: int | Non
     for j in at_stake:
         absent = presence_test(uncertainty, j, n_boot, seed)
         if absent.pvalue > result.pvalue:
-            note = f"The p-value is that of the sup-score test that {layout.label(j)}, is absent, which is larger."
+            note = f"The p-value is the larger one of the test that {layout.label(j)}, is absent."
             result = replace(result, pvalue=absent.pvalue, notes=(note, *result.notes))
     return result
 
@@ -139,10 +139,11 @@ def _check_direction(null: Restrictions, place: Place, label: str) -> None:
     matrix, bound = _implied(null, place.theta)
     if len(bound) == matrix.shape[1]:
         raise InputError(
-            f"The theta of {label}, has unit length, so its other entries fix the last. Leave one restriction out."
+            f"The theta of {label}, has unit length, so its other entries fix the last. Leave one "
+            "restriction out."
         )
     if len(bound) and np.linalg.norm(np.linalg.lstsq(matrix, bound)[0]) > 1 - 1e-9:
         raise InputError(
-            f"The theta of {label}, has unit length, and this hypothesis is at or beyond the edge of what that "
-            "allows. In place of 'an entry is 1', test that the other entries are 0."
+            f"The theta of {label}, has unit length, and this hypothesis is at or beyond the edge of what "
+            "that allows. In place of 'an entry is 1', test that the other entries are 0."
         )

@@ -1,6 +1,7 @@
 """Signs that a fit's directions are not pinned down by the data."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 from scipy.special import chdtri
@@ -28,10 +29,8 @@ def examine(layout: Layout, local: Linearisation, descents: Sequence[Descent]) -
     for j in range(len(layout.terms)):
         found += [(message, InferenceWarning) for message in _index_problems(layout, local, j)]
     if not local.dependent:
-        try:
+        with suppress(NoInferenceError):  # Nothing then measures how near a tie is.
             found += [(message, NonUniqueWarning) for message in _near_tie(layout, local, descents)]
-        except NoInferenceError:
-            pass  # Nothing measures how near a tie is. The covariance gives the reason.
     return found
 
 
@@ -39,8 +38,8 @@ def _index_problems(layout: Layout, local: Linearisation, j: int) -> list[str]:
     place, term, label = layout.places[j], layout.terms[j], layout.label(j)
     if any(place.columns.start <= k < place.columns.stop for k in local.dependent):
         return [
-            f"The gamma of {label}, is not identified: on the rows used its link is zero, or is determined by the "
-            "other terms. Remove a term, or centre and rescale the regressors."
+            f"The gamma of {label}, is not identified: on the rows used its link is zero, or is determined "
+            "by the other terms. Remove a term, or centre and rescale the regressors."
         ]
     if any(place.turns.start <= k < place.turns.stop for k in local.dependent):
         return [
@@ -52,15 +51,17 @@ def _index_problems(layout: Layout, local: Linearisation, j: int) -> list[str]:
         curve = local.point.columns[:, place.columns] @ local.point.params[place.columns]
         if (rows := _effective_rows(curve)) < min(_FEWEST_ROWS_IN_LINK, len(curve) / 10):
             problems.append(
-                f"The parameters of {label}, are barely identified: its fitted link is far from zero on about "
-                f"{rows:.0f} row(s), which may be outliers. Centre and rescale the regressors, or change the link."
+                f"The parameters of {label}, are barely identified: its fitted link is far from zero on "
+                f"about {rows:.0f} row(s), which may be outliers. Centre and rescale the regressors, or "
+                "change the link."
             )
         if not term.link._is_symmetric and local.point.thetas[place.position][0] < 1e-9 * _balance(
             local, place.position
         ):
             problems.append(
-                f"The first entry of the theta of {label}, is held at zero by the rule that it is positive, so the "
-                "standard errors are not valid. Put another regressor first, or change this one's sign."
+                f"The first entry of the theta of {label}, is held at zero by the rule that it is positive, "
+                "so the standard errors are not valid. Put another regressor first, or change this one's "
+                "sign."
             )
     if len(term.names) > 1 and _is_weak(layout, local, j):
         problems.append(
@@ -109,8 +110,9 @@ def _near_tie(layout: Layout, local: Linearisation, descents: Sequence[Descent])
                 if layout.places[j].position is not None
             )
             return [
-                f"Distinct optima nearly tie: the loss is {local.point.objective:.6g} here, and {rival.objective:.6g} "
-                f"at {thetas}. The standard errors describe only the first. See the fit's `optima`."
+                f"Distinct optima nearly tie: the loss is {local.point.objective:.6g} here, and "
+                f"{rival.objective:.6g} at {thetas}. The standard errors describe only the first. See the "
+                "fit's `optima`."
             ]
     return []
 

@@ -34,8 +34,9 @@ class Place(NamedTuple):
 class Layout:
     """A design with its indices, and the leads and lags of any ``differences`` by name.
 
-    The parameters are the plain terms, each index's gamma and theta, and the differences. The Jacobian has the
-    plain terms, the linear indices' regressors and the differences, then the links, and then the tangents.
+    The parameters are the plain terms, each index's gamma and theta, and the differences. The Jacobian has
+    the plain terms, the linear indices' regressors and the differences, then the links, and then the
+    tangents.
     """
 
     design: Design
@@ -67,7 +68,7 @@ class Layout:
         )
 
     def checked_model(self, loss: Loss) -> IndexModel:
-        """Return the model on the rows used, if no choice of directions is needed to see that it is singular."""
+        """Return the model on the rows used, unless it is singular whatever the directions."""
         design = self.design
         if len(design.y) < self.n_free:
             raise InputError(
@@ -152,7 +153,7 @@ class Layout:
 
 
 def _split(coef: Array) -> tuple[float, Array]:
-    """Write a linear index's coefficients as gamma times a direction whose first nonzero entry is positive."""
+    """Write coefficients as gamma times a direction whose first nonzero entry is positive."""
     if not coef.any():
         return 0.0, np.eye(len(coef))[0]
     gamma = float(np.copysign(np.hypot.reduce(coef), coef[np.flatnonzero(coef)[0]]))

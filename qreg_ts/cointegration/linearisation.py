@@ -5,20 +5,22 @@ The Jacobian's own cross-product takes care of the different rates of convergenc
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from qreg_ts.cointegration.autoregression import Autoregression
 from qreg_ts.inference.cautions import cautions
 from qreg_ts.inference.covariance import Covariance, estimate_covariance
 from qreg_ts.inference.options import CovarianceOptions
-from qreg_ts.inference.sandwich import NoInferenceError, Sandwich
+from qreg_ts.inference.sandwich import NoInferenceError, Sandwich, square_root
 from qreg_ts.losses import Quantile
 from qreg_ts.solvers.estimation import Estimate, Sample
 from qreg_ts.solvers.index_model import IndexModel, Point
 from qreg_ts.support.types import Array
 
-# A column with less than this share outside the others is dependent, within a numerical derivative's error.
-_RANK_TOLERANCE = 1e-8
+# A column with less than this share outside the others is dependent. A derivative may be only numerical.
+_EXACT_TOLERANCE, _DERIVATIVE_TOLERANCE = 2e-11, 1e-8
 
 
 @dataclass(eq=False)
@@ -43,16 +45,12 @@ class Linearisation:
     def dependent(self) -> list[int]:
         """The columns of the Jacobian that the earlier ones determine."""
         sizes = np.abs(self.jacobian).max(axis=0, initial=0.0)
-        root = np.linalg.qr(self.jacobian / np.where(sizes > 1e-100, sizes, np.inf), mode="r")
-        tolerance = np.full(len(sizes), _RANK_TOLERANCE)
-        tolerance[: self.point.columns.shape[1]] = (
-            2e-11  # These are exact, and may be as close as the solver allows.
-        )
+        root: Any = np.linalg.qr(self.jacobian / np.where(sizes > 1e-100, sizes, np.inf), mode="r")
         kept: list[int] = []
         for k, column in enumerate(root.T):
-            if abs(np.linalg.qr(root[:, [*kept, k]], mode="r")[-1, -1]) > tolerance[k] * np.linalg.norm(
-                column
-            ):
+            triangle: Any = np.linalg.qr(root[:, [*kept, k]], mode="r")
+            tolerance = _EXACT_TOLERANCE if k < self.point.columns.shape[1] else _DERIVATIVE_TOLERANCE
+            if abs(triangle[-1, -1]) > tolerance * np.linalg.norm(column):
                 kept.append(k)
         return [k for k in range(len(sizes)) if k not in kept]
 
@@ -93,9 +91,23 @@ class Linearisation:
         """The loss's derivative at each residual, on the scale that goes with :attr:`row_scale`."""
         return np.sqrt(self.sandwich.weights) * self.sandwich.psi
 
+    @property
+    def rows(self) -> Array:
+        """An orthonormal basis of the Jacobian on that scale. Times :attr:`signs`, it gives the scores."""
+        return self.sandwich.rows * np.reshape(np.sqrt(self.sandwich.weights), (-1, 1))
+
+    @cached_property
+    def autoregression(self) -> Autoregression:
+        return Autoregression.of_residuals(self.signs, self.rows)
+
     @cached_property
     def bandwidth(self) -> float:
         return self.sandwich.bandwidth(self.density or "silverman")
+
+    @property
+    def _interpolated(self) -> Array:
+        """The rows that a quantile fit passes through, whose zero residuals would inflate the density."""
+        return np.abs(self.sandwich.resid).argsort()[: self.sandwich.rows.shape[1]]
 
     @cached_property
     def constants(self) -> tuple[float, float]:
@@ -105,8 +117,7 @@ class Linearisation:
         if n <= p:
             raise NoInferenceError(f"there are only {n} rows for {p} parameters")
         if isinstance(loss, Quantile):
-            # The fit passes through p rows, whose zero residuals would inflate the density at zero.
-            free = sandwich.resid[np.abs(sandwich.resid).argsort()[p:]]
+            free = np.delete(sandwich.resid, self._interpolated)
             variance, slope = loss.tau * (1 - loss.tau), loss.curvature(free, self.bandwidth).mean()
         else:
             variance = np.sum(self.signs**2) / (n - p)
@@ -126,20 +137,36 @@ class Linearisation:
         variance, slope = self.constants
         return np.sqrt(variance) / slope * self.sandwich.directions
 
-    def covariance(self, options: CovarianceOptions) -> Covariance:
-        """Return the covariance of the Jacobian's coefficients: all NaN, with the reason, if there is none."""
+    def covariance(self, options: CovarianceOptions, by_kernel: bool) -> Covariance:
+        """Return the covariance of the Jacobian's coefficients: NaN, with the reason, if there is none."""
         n, p = self.jacobian.shape
         covariance = Covariance(np.full((p, 1), np.nan), n - p, options.cov_type)
         try:
             if self.dependent:
                 raise NoInferenceError("some parameters are not identified")
             found = cautions(self.sandwich)
-            if options.cov_type != "iid":
+            if options.cov_type == "ker" or by_kernel:
                 return estimate_covariance([self.estimate], options)
-            covariance.cautions, covariance.root = found, self.iid_root
-            covariance.method = "iid (Dong, Zhou and Tu)"
-            if self.model.loss.needs_bandwidth:
-                covariance.settings["bandwidth"] = self.bandwidth
+            covariance.cautions = found
+            if options.cov_type == "iid":
+                covariance.root, covariance.method = self.iid_root, "iid (Dong, Zhou and Tu)"
+                if self.model.loss.needs_bandwidth:
+                    covariance.settings["bandwidth"] = self.bandwidth
+            else:
+                self._autoregressive(covariance)
         except NoInferenceError as reason:
             covariance.cautions.append(f"There are no standard errors: {reason}.")
         return covariance
+
+    def _autoregressive(self, covariance: Covariance) -> None:
+        sandwich, process = self.sandwich, self.autoregression
+        curvature = sandwich.curvature(self.bandwidth)
+        if isinstance(self.model.loss, Quantile):
+            curvature[self._interpolated] = self.constants[1]
+        influence = process.increments(self.rows) @ sandwich.bread(curvature)
+        covariance.root = sandwich.directions @ square_root(influence.T @ influence)
+        # The variance of an autoregressive spectrum at zero is that of a chi-squared law with this freedom.
+        covariance.df = round(covariance.df / (2 * process.order + 1), 1)
+        covariance.method, covariance.settings["order"] = "HAC (autoregressive)", process.order
+        if self.model.loss.needs_bandwidth:
+            covariance.settings["density_bandwidth"] = self.bandwidth

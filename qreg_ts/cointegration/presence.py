@@ -1,8 +1,8 @@
 """The test that a nonlinear index has no effect.
 
 Its direction means nothing under that null, and the search picks the one that fits best, so a t ratio for
-gamma rejects too often (Davies 1987). This takes the largest score statistic over the directions, and simulates
-the law of that maximum (Hansen 1996).
+gamma rejects too often (Davies 1987). This takes the largest score statistic over the directions, and
+simulates the law of that maximum (Hansen 1996).
 """
 
 from functools import partial
@@ -10,8 +10,6 @@ from functools import partial
 import numpy as np
 
 from qreg_ts.cointegration.linearisation import Linearisation
-from qreg_ts.inference.blocks import block_sums
-from qreg_ts.inference.long_run import automatic_lags
 from qreg_ts.inference.options import CovarianceOptions
 from qreg_ts.inference.resampling import bootstrap_pvalue
 from qreg_ts.losses import Quantile
@@ -35,25 +33,21 @@ def sup_score_test(
     bases, signs, variance = _bases(index, null, options), null.signs, null.constants[0]
     statistic = float(_largest(signs[None] @ bases / np.sqrt(variance), index.width)[0])
 
-    if options.cov_type == "iid" or (options.cov_type == "ker" and isinstance(smaller.loss, Quantile)):
-        rows = bases
-    else:
-        rows = bases * (signs / np.sqrt(variance))[:, None]
+    rows = bases
     if options.cov_type == "hac":
-        # Blocks of one more row than the lags have the variance that the Bartlett kernel gives.
-        lags = automatic_lags(rows[:, :: rows.shape[1] // 8 + 1]) if options.lags is None else options.lags
-        rows = block_sums(rows, min(round(lags) + 1, len(rows) // 2))
-    draw = partial(_draw, np.linalg.qr(rows, mode="r"), index.width)
+        rows = null.autoregression.increments(bases) / np.sqrt(variance)
+    elif options.cov_type == "ker" and not isinstance(smaller.loss, Quantile):
+        rows = bases * (signs / np.sqrt(variance))[:, None]
+    draw = partial(_draw, np.asarray(np.linalg.qr(rows, mode="r")), index.width)
     draws = Execution(1, False).replicate(draw, n_boot, seed, "draws", batch=1000)
     return statistic, bootstrap_pvalue(statistic, draws)
 
 
 def _bases(index: Index, null: Linearisation, options: CovarianceOptions) -> Array:
-    """Return, side by side for each direction, orthonormal columns for what the link adds to the null model."""
+    """Return, for each direction in turn, orthonormal columns for what the link adds to the null model."""
     sandwich, n = null.sandwich, len(index.regressors)
     count = min(directions_needed([index]), _MOST_DIRECTIONS, max(_MOST_FLOATS // n, _FEWEST_DIRECTIONS))
-    rows = sandwich.rows * np.reshape(np.sqrt(sandwich.weights), (-1, 1))
-    tilted = rows
+    rows = tilted = null.rows
     if options.cov_type != "iid":  # Errors that differ in spread weigh differently in the null model's fit.
         tilted = rows * sandwich.loss.curvature(sandwich.resid, null.bandwidth)[:, None]
     loadings = np.linalg.pinv(tilted.T @ rows) @ tilted.T

@@ -56,8 +56,8 @@ def notes(uncertainty: Uncertainty, roots: pd.DataFrame) -> list[str]:
     found = uncertainty.notes()
     if uncertainty.integrated and roots.loc[_RESIDUALS, "adf_pvalue"] > 0.05:
         found.append(
-            "The residuals may have a unit root. If they do there is no cointegration, the regression is spurious, "
-            "and none of its p-values is valid."
+            "The residuals may have a unit root. If they do there is no cointegration, the regression is "
+            "spurious, and none of its p-values is valid."
         )
     integrable = 0
     for j, (term, place) in enumerate(zip(layout.terms, layout.places, strict=True)):
@@ -65,8 +65,8 @@ def notes(uncertainty: Uncertainty, roots: pd.DataFrame) -> list[str]:
         first = place.theta.start
         if len(term.names) > 1 and term.link._is_symmetric and params[first] < 2 * bse[first]:
             found.append(
-                f"The signs in {layout.label(j)}, hang on {term.names[0]}, whose entry may be zero. For intervals "
-                "that can be trusted, put first a regressor that clearly belongs."
+                f"The signs in {layout.label(j)}, hang on {term.names[0]}, whose entry may be zero. For "
+                "intervals that can be trusted, put first a regressor that clearly belongs."
             )
     if integrable > 1:
         found.append(
@@ -75,13 +75,13 @@ def notes(uncertainty: Uncertainty, roots: pd.DataFrame) -> list[str]:
         )
     if any(len(term.names) > 1 for term in layout.terms):
         found.append(
-            "A gamma of zero removes its index, and leaves theta undefined. The p-value for that allows for the "
-            "search over theta, so it does not follow from the t ratio."
+            "A gamma of zero removes its index, and leaves theta undefined. The p-value for that allows "
+            "for the search over theta, so it does not follow from the t ratio."
         )
     if layout.design.interior_rows_dropped:
         found.append(
-            f"{layout.design.interior_rows_dropped:,} rows were dropped inside the series. Tests and long-run "
-            "variances treat the rows on either side of them as neighbours."
+            f"{layout.design.interior_rows_dropped:,} rows were dropped inside the series. Tests and "
+            "long-run variances treat the rows on either side of them as neighbours."
         )
     return [*found, "The residuals' unit-root tests are descriptive: their p-values ignore the estimation."]
 

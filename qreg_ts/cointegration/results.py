@@ -32,7 +32,8 @@ if TYPE_CHECKING:
 class SingleIndexResults:
     """A fitted additive single-index model, from :func:`single_index`.
 
-    The members that it shares with statsmodels have statsmodels' meanings. Inference is computed on first use.
+    The members that it shares with statsmodels have statsmodels' meanings. Inference is computed on first
+    use.
 
     Attributes
     ----------
@@ -71,6 +72,10 @@ class SingleIndexResults:
         return pd.Series(values, self._layout.names, copy=True)
 
     @property
+    def _df(self) -> float:
+        return self._uncertainty.free_covariance.df
+
+    @property
     def params(self) -> pd.Series:
         """The plain terms, then ``gamma1``, ``theta1[x1]`` and so on by index, then any leads and lags."""
         return self._named(self._uncertainty.parameters[0])
@@ -91,7 +96,7 @@ class SingleIndexResults:
 
     @property
     def optima(self) -> pd.DataFrame:
-        """The ``objective`` and parameters where each descent ended, the best first. Losers are not polished."""
+        """The ``objective`` and parameters where each descent ended, best first. The losers' are rough."""
         return pd.DataFrame(self._optima, columns=["objective", *self._layout.names])
 
     @property
@@ -106,8 +111,8 @@ class SingleIndexResults:
 
     @property
     def pvalues(self) -> pd.Series:
-        """P-values for each parameter being zero. Where that removes an index, they are those of :meth:`test`."""
-        pvalues = t_pvalues(self.tvalues.to_numpy(), self.df_resid)
+        """P-values for each parameter being zero. They are those of :meth:`test`, not always of t."""
+        pvalues = t_pvalues(self.tvalues.to_numpy(), self._df)
         for term, place, test in zip(self._layout.terms, self._layout.places, self._presence, strict=True):
             if len(term.link) == 1:
                 pvalues[place.gamma] = test.pvalue
@@ -185,11 +190,11 @@ class SingleIndexResults:
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return confidence intervals, in the columns ``0`` and ``1``."""
         alpha, params = check_probability(alpha, "alpha"), self._uncertainty.parameters[0]
-        bounds = t_interval(params, self._uncertainty.covariance.bse, self.df_resid, alpha)
+        bounds = t_interval(params, self._uncertainty.covariance.bse, self._df, alpha)
         return pd.DataFrame(bounds, self._layout.names)
 
     def _at(self, data: Any) -> tuple[IndexModel, Array, Array, pd.Index]:
-        """Return the model on new rows, its columns at the fitted directions, its predictions and their labels."""
+        """Return the model on new rows, its fitted columns, its predictions and their labels."""
         design = self._design
         if data is None:
             X, offset, extra, index = design.X, self.model.endog - design.y, design.extra, design.index
@@ -204,8 +209,8 @@ class SingleIndexResults:
     def predict(self, data: Any = None) -> pd.Series:
         """Return one prediction for each row of ``data``, or for each row that was fitted.
 
-        Lags come from the rows of ``data`` itself, and a row that lacks a regressor gives NaN. The differences
-        that ``leads_lags`` adds are held at their means, so a prediction never reads a later row.
+        Lags come from the rows of ``data`` itself, and a row that lacks a regressor gives NaN. The
+        differences that ``leads_lags`` adds are held at their means, so a prediction never reads a later row.
         """
         return pd.Series(*self._at(data)[2:])
 
@@ -223,7 +228,7 @@ class SingleIndexResults:
 
     def _margins(self, gradients: Array, alpha: float) -> Array:
         errors = np.linalg.norm(gradients @ self._uncertainty.free_covariance.root, axis=1)
-        return t_interval(np.zeros(len(errors)), errors, self.df_resid, alpha)
+        return t_interval(np.zeros(len(errors)), errors, self._df, alpha)
 
     def test(
         self, hypothesis: Any, *, method: str = "wald", n_boot: int | None = None, seed: Seed = None
@@ -264,9 +269,7 @@ class SingleIndexResults:
     def tidy(self, *, alpha: float = 0.05) -> pd.DataFrame:
         """Return one row per parameter, with its estimate, standard error, t ratio, p-value and interval."""
         params, bse, pvalues = self.params.to_numpy(), self.bse.to_numpy(), self.pvalues.to_numpy()
-        return coefficient_table(
-            self._layout.names, params, bse, df=self.df_resid, alpha=alpha, pvalues=pvalues
-        )
+        return coefficient_table(self._layout.names, params, bse, df=self._df, alpha=alpha, pvalues=pvalues)
 
     def summary(self, *, alpha: float = 0.05) -> Summary:
         """Return the table of results, which prints as text and exports to LaTeX, HTML and CSV."""

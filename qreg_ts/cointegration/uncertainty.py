@@ -23,12 +23,13 @@ _ALARM_LEVEL = 0.01
 class Uncertainty:
     """``stated`` lists the integrated regressors, if they are known, and ``order`` counts the leads and lags.
 
-    ``findings`` are the warnings that the fit raised.
+    ``by_kernel`` asks for the kernel HAC covariance. ``findings`` are the warnings that the fit raised.
     """
 
     layout: Layout
     local: Linearisation
     options: CovarianceOptions
+    by_kernel: bool
     stated: list[str] | None
     order: int | None
     findings: list[str]
@@ -44,7 +45,7 @@ class Uncertainty:
 
     @cached_property
     def _free_covariance(self) -> Covariance:
-        covariance = self.local.covariance(self.options)
+        covariance = self.local.covariance(self.options, self.by_kernel)
         if np.isfinite(covariance.root).all():
             covariance.cautions += self._endogeneity_caution()
         return covariance
@@ -97,9 +98,9 @@ class Uncertainty:
             return []
         more = 2 if self.order is None else self.order + 2
         return [
-            f"The integrated regressors ({', '.join(self.integrated)}) are endogenous: their changes are correlated "
-            f"with the errors (p = {self.endogeneity_pvalue:.2g}), so the standard errors and p-values are not "
-            f"valid. Refit with leads_lags={more}."
+            f"The integrated regressors ({', '.join(self.integrated)}) are endogenous: their changes are "
+            f"correlated with the errors (p = {self.endogeneity_pvalue:.2g}), so the standard errors and "
+            f"p-values are not valid. Refit with leads_lags={more}."
         ]
 
     def notes(self) -> list[str]:
@@ -113,6 +114,7 @@ class Uncertainty:
         if not pvalue < _ALARM_LEVEL:
             return []
         return [
-            f"The scores are serially correlated (p = {pvalue:.2g}), which cov_type={self.options.cov_type!r} does "
+            f"The scores are serially correlated (p = {pvalue:.2g}), which "
+            f"cov_type={self.options.cov_type!r} does "
             'not allow for. Use cov_type="hac".'
         ]

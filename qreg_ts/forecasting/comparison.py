@@ -75,14 +75,14 @@ class BacktestComparison:
         return Summary("Model confidence set", facts, {"": table.rename(columns=headings)}, self._notes)
 
     def plot(self) -> "Figure":
-        """Draw the loss that each model saves, as it accumulates: against the constant, or else the first model."""
+        """Draw the loss that each model saves over time against the constant, or else the first model."""
         base = _CONSTANT if _CONSTANT in self.losses else self.losses.columns[0]
         saved = self.losses.drop(columns=base).rsub(self.losses[base], axis=0).cumsum()
         name = "the constant" if base == _CONSTANT else base
         return comparison_figure(self._dates, saved.to_numpy(), list(saved.columns), name)
 
     def __repr__(self) -> str:
-        return f"<BacktestComparison at alpha={self.alpha:g}: included={self.included}, excluded={self.excluded}>"
+        return f"<BacktestComparison at alpha={self.alpha:g}: in {self.included}, out {self.excluded}>"
 
     def _repr_html_(self) -> str:
         return self.summary().as_html()
@@ -101,7 +101,8 @@ def compare_backtests(
     """Find the models that forecast no worse than the best, up to sampling error.
 
     The set holds the best model with probability at least ``1 - alpha`` in large samples (Hansen, Lunde and
-    Nason 2011). It uses the range statistic and the stationary bootstrap, on the rows that every model forecast.
+    Nason 2011). It uses the range statistic and the stationary bootstrap, on the rows that every model
+    forecast.
 
     Parameters
     ----------
@@ -202,8 +203,8 @@ def _common_levels(named: Mapping[str, BacktestResults], tau: float | None) -> d
     for one, other in combinations(named, 2):
         if scorings[one] != scorings[other] and not _same_levels(scorings[one], scorings[other]):
             raise InputError(
-                f"{one!r} is scored under {scorings[one]} and {other!r} under {scorings[other]}. Choose one level "
-                "with tau=, or backtest both with the same loss=."
+                f"{one!r} is scored under {scorings[one]} and {other!r} under {scorings[other]}. Choose one "
+                "level with tau=, or backtest both with the same loss=."
             )
     return columns
 
@@ -223,7 +224,7 @@ def _confidence_set(
     distinct, positions = np.unique(twins, return_inverse=True)
     if len(distinct) == 1:
         return np.ones(len(twins))
-    procedure = MCS(values[:, distinct], alpha, reps=n_boot, block_size=block_size, method="R", seed=rng)
+    procedure = MCS(values[:, distinct], alpha, reps=n_boot, block_size=block_size, seed=rng)
     procedure.compute()
     shares = procedure.pvalues["Pvalue"].sort_index().to_numpy()
     # The sample counts as one of the draws, as in the package's other bootstraps, so no p-value is zero.

@@ -35,9 +35,10 @@ def backtest(
 ) -> BacktestResults:
     """Forecast each row from a fit to the rows before it, and score the forecasts against a constant's.
 
-    The pseudo R-squared is one less the ratio of the model's out-of-sample loss to that of a constant fitted to
-    the same rows under the same loss. A forecast is made from a table that ends at its own row, so no later row
-    can change it. Its own row is needed for regressors that are not lagged, which the summary points out.
+    The pseudo R-squared is one less the ratio of the model's out-of-sample loss to that of a constant fitted
+    to the same rows under the same loss. A forecast is made from a table that ends at its own row, so no
+    later row can change it. Its own row is needed for regressors that are not lagged, which the summary
+    points out.
 
     Parameters
     ----------
@@ -74,7 +75,8 @@ def backtest(
     execution = Execution(n_jobs, progress)
     if not callable(fit):
         raise InputError(
-            f"fit must be a function, such as lambda train: qr.rq('y ~ L(x)', train), not {type(fit).__name__}."
+            "fit must be a function, such as lambda train: qr.rq('y ~ L(x)', train), not "
+            f"{type(fit).__name__}."
         )
     data, window = as_frame(data), check_count(window, "window")
     if window >= len(data):
@@ -94,16 +96,14 @@ def backtest(
     _check_alike(windows)
     warned = _gather_warnings(windows, data.index[list(origins)])
     notes = [text for category, text in warned if not issubclass(category, DeprecationWarning)]
-    results = BacktestResults(
-        scheme, windows, tau is not None and is_scalar(tau), notes
-    )
+    results = BacktestResults(scheme, windows, tau is not None and is_scalar(tau), notes)
     for category, text in warned:
         warnings.warn(text, category, stacklevel=caller_depth())
     return results
 
 
 def _check_alike(windows: Sequence[Window]) -> None:
-    targets = {(each.response, str(each.levels or getattr(each.losses[0], "tau", ""))) for each in windows}
+    targets = {(each.response, str(each.levels), getattr(each.losses[0], "tau", None)) for each in windows}
     if len(targets) > 1 or len({type(each.losses[0]) for each in windows}) > 1:
         raise InputError(
             "The windows' fits differ in their response, loss or levels, so their scores do not add up."

@@ -29,8 +29,12 @@ _COVERAGE = {
     ),
 }
 _HEADINGS = {
-    **{"loss": "mean loss", "constant_loss": "constant's", "pseudo_r2": "pseudo R2", "hit_rate": "hit rate"},
-    **{"kupiec_pvalue": "p-value rate", "christoffersen_pvalue": "p-value joint"},
+    "loss": "mean loss",
+    "constant_loss": "constant's",
+    "pseudo_r2": "pseudo R2",
+    "hit_rate": "hit rate",
+    "kupiec_pvalue": "p-value rate",
+    "christoffersen_pvalue": "p-value joint",
 }
 
 
@@ -74,8 +78,8 @@ class BacktestResults:
         self.nobs = int(self._scored.sum())
         if not self.nobs:
             raise InputError(
-                "No row can be scored: each lacks its response or a regressor. A lead, such as L(x, -1), is never "
-                "known in time."
+                "No row can be scored: each lacks its response or a regressor. A lead, such as L(x, -1), "
+                "is never known in time."
             )
         self._losses = np.vstack([_score(each, each.forecasts) for each in windows])
         self._constant_losses = np.vstack([_score(each, each.constants) for each in windows])
@@ -150,8 +154,8 @@ class BacktestResults:
         tau : float, optional
             The level, if there are several.
         method : {"unconditional", "conditional"}
-            Kupiec's (1995) test of the rate, or Christoffersen's (1998) joint test of the rate and of hits that
-            follow hits. Both p-values are exact for independent hits, not chi-squared approximations.
+            Kupiec's (1995) test of the rate, or Christoffersen's (1998) joint test of the rate and of hits
+            that follow hits. Both p-values are exact for independent hits, not chi-squared approximations.
 
         Returns
         -------
@@ -173,12 +177,12 @@ class BacktestResults:
         if not self._taus or ties <= max(1, 0.01 * self.nobs):
             return []
         return [
-            f"{ties:,} responses equal their forecast. A discrete response is hit more often than tau even by its "
-            "true quantile, so the coverage tests are not valid."
+            f"{ties:,} responses equal their forecast. A discrete response is hit more often than tau even "
+            "by its true quantile, so the coverage tests are not valid."
         ]
 
     def tidy(self) -> pd.DataFrame:
-        """Return one row per level: mean losses, pseudo R-squared and, for quantiles, hits and their tests."""
+        """Return one row per level: mean losses, pseudo R-squared and any hit rate with its tests."""
         table = {"tau": self._taus} if self._taus else {}
         table |= {"loss": list(np.nanmean(self._losses, axis=0))}
         table |= {
@@ -204,9 +208,9 @@ class BacktestResults:
         if not self.unlagged:
             return []
         return [
-            f"The formula uses {list_some(self.unlagged)} unlagged, so each forecast reads its own date's value. "
-            "Unless that is known beforehand, as a calendar dummy or a column that is already lagged is, these are "
-            f"not forecasts: use L({self.unlagged[0]})."
+            f"The formula uses {list_some(self.unlagged)} unlagged, so each forecast reads its own date's "
+            "value. Unless that is known beforehand, as a calendar dummy or a column that is already "
+            f"lagged is, these are not forecasts: use L({self.unlagged[0]})."
         ]
 
     def summary(self) -> Summary:
@@ -223,8 +227,8 @@ class BacktestResults:
             )
         if self._taus:
             notes.append(
-                "The p-values are exact: Kupiec's for the hit rate, and Christoffersen's jointly for the rate and "
-                "for hits that follow hits."
+                "The p-values are exact: Kupiec's for the hit rate, and Christoffersen's jointly for the "
+                "rate and for hits that follow hits."
             )
         table = table.drop(columns="tau", errors="ignore")
         table.index = [f"tau={tau:g}" for tau in self._taus] or [self._response]
@@ -240,7 +244,7 @@ class BacktestResults:
         scores = ", ".join(f"{value:.4f}" for value in self._pseudo_r2[:9]) + ", ..." * (
             len(self._levels) > 9
         )
-        return f"<BacktestResults {self._formulas[0]!r}, window={self.window}, nobs={self.nobs}: pseudo_r2={scores}>"
+        return f"<BacktestResults {self._formulas[0]!r}, nobs={self.nobs}: pseudo_r2={scores}>"
 
     def _repr_html_(self) -> str:
         return self.summary().as_html()

@@ -95,8 +95,8 @@ class Scheme:
         seen, later = model._design.data.index, self.data.index[origin:]
         if len(seen) > origin - first and later[0] in seen and later[0] not in self.data.index[first:origin]:
             raise InputError(
-                f"The fit used {len(seen):,} rows, with the one to be forecast among them, but the window has "
-                f"{origin - first:,}. The function must fit the table that it is given."
+                f"The fit used {len(seen):,} rows, with the one to be forecast among them, but the window "
+                f"has {origin - first:,}. The function must fit the table that it is given."
             )
         return model
 

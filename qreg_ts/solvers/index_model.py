@@ -144,7 +144,7 @@ class IndexModel:
                 sample.X = columns[:, kept]
                 if limits:
                     matrix = limits.matrix[:, kept]
-                    sample.restrictions = replace(limits, matrix=matrix)[matrix.any(axis=1)]
+                    sample.restrictions = replace(limits, matrix=matrix)[np.flatnonzero(matrix.any(axis=1))]
             try:
                 params[kept], resid, objective = self._solve(sample)
             except DependentColumnsError as error:
