@@ -64,6 +64,7 @@ def scores(
         f"premium ~ {args.intercept} + index({CASES[case]}, link='{links[0]}') "
         f"+ index(L(infl), L(svar), link='{links[1]}')"
     )
+    formula = formula.replace("L(", "I(") if args.unlagged else formula
     fit = partial(qr.single_index, formula, loss=loss)
     result = qr.backtest(fit, args.data, window, refit_every=args.refit_every, n_jobs=args.jobs)
     # Rolling windows that start in 1952 or later are among those that were fitted already.
@@ -102,6 +103,7 @@ if __name__ == "__main__":
     parser.add_argument("--cases", nargs="+", choices=list(CASES), default=list(CASES), help="in table 3")
     parser.add_argument("--windows", nargs="+", type=int, choices=WINDOWS, default=WINDOWS, help="in table 3")
     parser.add_argument("--losses", nargs="+", choices=list(LOSSES), default=list(LOSSES), help="in table 3")
+    parser.add_argument("--unlagged", action="store_true", help="use same-month predictors: not forecasts")
     parser.add_argument("--jobs", type=int, default=None)
     arguments = parser.parse_args()
     arguments.data = load_welch_goyal().loc["1927":"2005"]

@@ -18,10 +18,10 @@ _LARGEST_ROOT = 0.99
 
 @dataclass(frozen=True, eq=False)
 class Autoregression:
-    """``polynomial`` is ``1, -a_1, ..., -a_k``, and turns the series into its ``innovations``."""
+    """``polynomial`` is ``1, -a_1, ..., -a_k``, and ``inflation`` restores the innovations' scale."""
 
     polynomial: Array
-    innovations: Array
+    inflation: float
 
     @classmethod
     def of_residuals(cls, series: Array, regressors: Array) -> "Autoregression":
@@ -39,15 +39,18 @@ class Autoregression:
             if corrected[1] > 0 and np.abs(np.roots(corrected[0])).max(initial=0.0) < _LARGEST_ROOT:
                 polynomial, variance = corrected
         innovations = lfilter(polynomial, [1.0], series)
-        return cls(polynomial, innovations * np.sqrt(variance / np.mean(innovations**2)))
+        return cls(polynomial, float(np.sqrt(variance / np.mean(innovations**2))))
 
     @property
     def order(self) -> int:
         return len(self.polynomial) - 1
 
-    def increments(self, regressors: Array) -> Array:
+    def increments(self, series: Array, regressors: Array) -> Array:
         """Return uncorrelated rows that add up to the regressors' products with the series."""
-        return _backwards(self.polynomial, regressors) * self.innovations[:, None]
+        from scipy.signal import lfilter
+
+        innovations = self.inflation * lfilter(self.polynomial, [1.0], series)
+        return _backwards(self.polynomial, regressors) * innovations[:, None]
 
 
 def _yule_walker(covariances: Array) -> tuple[Array, float]:

@@ -163,7 +163,7 @@ class Linearisation:
         curvature = sandwich.curvature(self.bandwidth)
         if isinstance(self.model.loss, Quantile):
             curvature[self._interpolated] = self.constants[1]
-        influence = process.increments(self.rows) @ sandwich.bread(curvature)
+        influence = process.increments(self.signs, self.rows) @ sandwich.bread(curvature)
         covariance.root = sandwich.directions @ square_root(influence.T @ influence)
         # The variance of an autoregressive spectrum at zero is that of a chi-squared law with this freedom.
         covariance.df = round(covariance.df / (2 * process.order + 1), 1)

@@ -35,7 +35,8 @@ def sup_score_test(
 
     rows = bases
     if options.cov_type == "hac":
-        rows = null.autoregression.increments(bases) / np.sqrt(variance)
+        # The full fit gives the autoregression: under the null's, an omitted trend passes for noise.
+        rows = local.autoregression.increments(signs, bases) / np.sqrt(variance)
     elif options.cov_type == "ker" and not isinstance(smaller.loss, Quantile):
         rows = bases * (signs / np.sqrt(variance))[:, None]
     draw = partial(_draw, np.asarray(np.linalg.qr(rows, mode="r")), index.width)

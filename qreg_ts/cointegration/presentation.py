@@ -102,10 +102,13 @@ def link_figure(uncertainty: Uncertainty) -> "Figure":
         )
         panel.plot(index, partial, ".", color="0.55", markersize=3, rasterized=len(index) > 5000)
         panel.plot(grid, term.link._values(grid) @ gamma, color="C0", lw=1.8)
-        weights = " ".join(f"{entry:+.3g} {name}" for entry, name in zip(theta, term.names, strict=True))
+        weights = " ".join(
+            f"{'-' if entry < 0 else '+'} {abs(entry):.3g} {name}"
+            for entry, name in zip(theta, term.names, strict=True)
+        )
         panel.set(
             title=escape_plot(f"Index {j}: {term.link.name}"),
-            xlabel=escape_plot(weights.removeprefix("+") if len(weights) <= 45 else f"index {j}"),
+            xlabel=escape_plot(weights.removeprefix("+ ") if len(weights) <= 45 else f"index {j}"),
             ylabel="partial residual",
         )
     return figure

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from qreg_ts.cointegration import hypotheses, presentation
+from qreg_ts.cointegration.layout import Layout
 from qreg_ts.cointegration.uncertainty import Uncertainty
 from qreg_ts.formula import Encoded
 from qreg_ts.inference.wald import t_interval, t_pvalues, t_ratios
@@ -27,6 +28,18 @@ from qreg_ts.support.types import Array, Seed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+class _Model(Model):
+    """statsmodels' tables take the names of all the parameters from ``exog_names``."""
+
+    def __init__(self, layout: Layout) -> None:
+        super().__init__(layout.design)
+        self._names = layout.names
+
+    @property
+    def exog_names(self) -> list[str]:
+        return list(self._names)
 
 
 class SingleIndexResults:
@@ -49,7 +62,8 @@ class SingleIndexResults:
     nobs, df_resid : int
     cov_type : str
     model : Model
-        Its ``exog`` holds the plain terms only.
+        Its ``exog`` holds the plain terms, with which ``exog_names`` begins; the rest name the other
+        parameters.
     """
 
     use_t = True
@@ -66,7 +80,7 @@ class SingleIndexResults:
         self.objective, self.nobs = self._point.objective, len(self._design.y)
         self.converged, self.n_steps = descents[0].converged, descents[0].steps
         self.df_resid = self.nobs - self._layout.n_free
-        self.cov_type, self.model = uncertainty.options.cov_type, Model(self._design)
+        self.cov_type, self.model = uncertainty.options.cov_type, _Model(self._layout)
 
     def _named(self, values: Array) -> pd.Series:
         return pd.Series(values, self._layout.names, copy=True)

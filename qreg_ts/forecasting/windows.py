@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from qreg_ts.errors import InputError
+from qreg_ts.errors import DataWarning, InputError, warn
+from qreg_ts.formula.timeline import find_dates
 from qreg_ts.losses import LeastSquares, Loss, Quantile
 from qreg_ts.reporting.model import Model
 from qreg_ts.solvers.estimation import Sample
@@ -73,9 +74,13 @@ class Scheme:
         fit = self.fit(self.data.iloc[first:origin].copy())
         model = self._checked_model(fit, first, origin)
         encoder, forecasts, actual = model._design.encoder, [], []
+        fitted = model._design.data
+        # If the function renumbered its rows, a trend must count on from those numbers.
+        renumbered = fitted.index.equals(pd.RangeIndex(origin - first)) and find_dates(fitted) is None
         for row in range(origin, min(origin + self.refit_every, len(self.data))):
             # No later row is ever handed over, so nothing in a formula can read one.
             known = self.data.iloc[first : row + 1]
+            known = known.reset_index(drop=True) if renumbered else known
             predicted = self._predict(fit, known)
             forecasts.append(np.atleast_1d(predicted.to_numpy(dtype=float)[-1]))
             actual.append(encoder.response(known)[-1])
@@ -98,7 +103,18 @@ class Scheme:
                 f"The fit used {len(seen):,} rows, with the one to be forecast among them, but the window "
                 f"has {origin - first:,}. The function must fit the table that it is given."
             )
+        self._warn_if_changed(model._design.data, self.data.iloc[first:origin])
         return model
+
+    @staticmethod
+    def _warn_if_changed(fitted: pd.DataFrame, given: pd.DataFrame) -> None:
+        names = [name for name in fitted.columns if name in given.columns and len(fitted) == len(given)]
+        if changed := [name for name in names if not fitted[name].array.equals(given[name].array)]:
+            warn(
+                f"The function changed {list_some(changed)} before fitting, but forecasts are made and "
+                "scored on the data as it was given. Put any transformation in the formula.",
+                DataWarning,
+            )
 
     def _predict(self, fit: Any, known: pd.DataFrame) -> pd.Series | pd.DataFrame:
         if self.taus is not None and "tau" in inspect.signature(fit.predict).parameters:

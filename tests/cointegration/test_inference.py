@@ -80,8 +80,9 @@ def test_the_autoregression_recovers_most_of_the_variance_that_fitting_removes()
     truth = Q[:, 1] @ (0.5 ** np.abs(np.subtract.outer(range(n), range(n))) / 0.75) @ Q[:, 1]
     estimates = []
     for errors in (ar1(rng, n, 0.5) for _ in range(200)):
-        process = Autoregression.of_residuals(errors - Q @ (Q.T @ errors), Q)
-        estimates.append(np.sum(process.increments(Q)[:, 1] ** 2))
+        resid = errors - Q @ (Q.T @ errors)
+        process = Autoregression.of_residuals(resid, Q)
+        estimates.append(np.sum(process.increments(resid, Q)[:, 1] ** 2))
     # Fitting six trending columns to 150 rows takes 30% off the long-run variance. About 8% stays lost.
     assert 0.85 < np.mean(estimates) / truth < 1.05
 
@@ -97,6 +98,13 @@ def test_an_absent_index_is_not_found_by_searching_for_it():
         ratios.append(fit.tvalues["gamma1"])
     assert stats.kstest(pvalues, "uniform").pvalue > 0.01
     assert np.mean(np.abs(ratios) > 1.96) > 2 * np.mean(np.array(pvalues) <= 0.05)
+
+
+@pytest.mark.parametrize("loss", [qr.Quantile(0.5), qr.LeastSquares()], ids=repr)
+def test_a_trending_index_is_found_under_hac(data, loss):
+    data["y"] -= 2**0.5 * (data.x1 + data.x2)
+    fit = qr.single_index("y ~ index(x1, x2, link='square')", data, loss, cov_type="hac", integrated=[])
+    assert fit.pvalues["gamma1"] < 0.001
 
 
 def test_the_table_and_the_tests_agree():

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib import pyplot
+from statsmodels.iolib.summary2 import summary_col
 
 import qreg_ts as qr
 
@@ -84,6 +85,8 @@ def test_results_render_and_escape(data):
     assert list(fit.tidy()["term"]) == list(fit.cov_params().index) == list(fit.conf_int().index)
     assert fit.unit_roots().index[-1] == "(residuals)"
     assert "gamma1=" in repr(fit)
+
+    assert "gamma2" in str(summary_col([fit]))
 
     figure = fit.plot()
     figure.canvas.draw()

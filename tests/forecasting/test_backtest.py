@@ -121,6 +121,21 @@ def test_the_data_is_safe_from_the_function(data):
     pd.testing.assert_frame_equal(data, before)
 
 
+def test_a_function_that_transforms_its_window_is_warned_of(data):
+    with pytest.warns(qr.DataWarning, match="changed x before fitting"):
+        qr.backtest(lambda train: RQ(train.assign(x=100 * train.x)), data, 98)
+
+
+@pytest.mark.parametrize(
+    "prepare", [lambda t: t, lambda t: t.reset_index(), lambda t: t.reset_index(drop=True)]
+)
+@pytest.mark.parametrize("dated", [True, False])
+def test_a_trend_is_continued_however_the_rows_are_labelled(data, prepare, dated):
+    data = data.assign(y=np.arange(100.0)).set_axis(data.index if dated else range(100))
+    result = qr.backtest(lambda train: qr.rq("y ~ trend()", prepare(train)), data, 96)
+    np.testing.assert_allclose(result.forecasts, [96, 97, 98, 99])
+
+
 def test_processes_give_the_same_forecasts_and_one_warning(data):
     def fit(train):
         return qr.single_index("z ~ index(L(x), L(y))", train)
