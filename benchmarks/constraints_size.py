@@ -1,5 +1,6 @@
 """Size, coverage and power under inequality constraints, beside Sun and Zhou's Table 1."""
 
+import warnings
 from functools import partial
 from itertools import product
 
@@ -71,6 +72,7 @@ def several_trial(a: float, null: list[str], rng: np.random.Generator) -> list[b
 
 def main() -> None:
     args = options(__doc__, samples=2000).parse_args()
+    warnings.simplefilter("ignore", qr.NonUniqueWarning)  # A slope of zero leaves the quantile of an even n.
     rows = []
     for setting, (k, (n, tau)) in product(PAPER, enumerate(product([400, 800], [0.5, 0.8]))):
         hits = run_cell(partial(table_trial, setting, n, tau), f"{setting} {n} {tau}", args).T

@@ -1,7 +1,7 @@
 """Exact, fast quantile and robust regression for time series."""
 
-from importlib import import_module
-from typing import Any
+import importlib as _importlib
+import typing as _typing
 
 from qreg_ts.errors import (
     ConvergenceError,
@@ -15,32 +15,88 @@ from qreg_ts.errors import (
 )
 from qreg_ts.losses import Expectile, Huber, LeastSquares, Loss, Lq, Quantile
 
+if _typing.TYPE_CHECKING:
+    from qreg_ts import datasets, simulation
+    from qreg_ts.auction import first_price
+    from qreg_ts.breaks import BreakTestResult, break_test
+    from qreg_ts.cointegration import Link, single_index, unit_roots
+    from qreg_ts.forecasting import backtest, compare_backtests
+    from qreg_ts.linear import Prediction, QuantileProcess, RegressionResults, mreg, rq, rq_fit
+    from qreg_ts.reporting.comparison import table
+    from qreg_ts.reporting.hypothesis import TestResult
+    from qreg_ts.reporting.summary import Summary
+    from qreg_ts.shape import Bounded, Concave, Convex, Decreasing, Increasing, rq_shape
+    from qreg_ts.threshold import select_tqar, tqar
+
 __version__ = "0.1.0"
+__all__ = [
+    "Bounded",
+    "BreakTestResult",
+    "Concave",
+    "ConvergenceError",
+    "Convex",
+    "DataWarning",
+    "Decreasing",
+    "Expectile",
+    "Huber",
+    "Increasing",
+    "InferenceWarning",
+    "InputError",
+    "LeastSquares",
+    "Link",
+    "Loss",
+    "Lq",
+    "NonUniqueWarning",
+    "Prediction",
+    "QregError",
+    "QregWarning",
+    "Quantile",
+    "QuantileProcess",
+    "RegressionResults",
+    "SolverWarning",
+    "Summary",
+    "TestResult",
+    "backtest",
+    "break_test",
+    "compare_backtests",
+    "datasets",
+    "first_price",
+    "mreg",
+    "rq",
+    "rq_fit",
+    "rq_shape",
+    "select_tqar",
+    "simulation",
+    "single_index",
+    "table",
+    "tqar",
+    "unit_roots",
+]
 
-_HOMES = {
-    "rq": "linear",
-    "RegressionResults": "linear",
-    "table": "reporting.comparison",
-    "mreg": "linear",
-    "rq_fit": "linear",
-    "break_test": "breaks",
-    "rq_shape": "shape",
-    "Increasing": "shape",
-    "Decreasing": "shape",
-    "Convex": "shape",
-    "Concave": "shape",
-    "Bounded": "shape",
-    "first_price": "auction",
-    "tqar": "threshold",
-    "select_tqar": "threshold",
-    "single_index": "cointegration",
-    "Link": "cointegration",
-    "unit_roots": "cointegration",
-    "backtest": "forecasting",
+# A family is imported when one of its names is first used, so that a script pays only for what it runs.
+_FAMILIES = {
+    "linear": ["Prediction", "QuantileProcess", "RegressionResults", "mreg", "rq", "rq_fit"],
+    "breaks": ["BreakTestResult", "break_test"],
+    "shape": ["Bounded", "Concave", "Convex", "Decreasing", "Increasing", "rq_shape"],
+    "auction": ["first_price"],
+    "threshold": ["select_tqar", "tqar"],
+    "cointegration": ["Link", "single_index", "unit_roots"],
+    "forecasting": ["backtest", "compare_backtests"],
+    "reporting.comparison": ["table"],
+    "reporting.hypothesis": ["TestResult"],
+    "reporting.summary": ["Summary"],
 }
+_SUBPACKAGES = ["datasets", "shape", "simulation"]
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'qreg_ts' has no attribute {name!r}")
-    return getattr(import_module(f"qreg_ts.{_HOMES[name]}"), name)
+def __getattr__(name: str) -> _typing.Any:
+    if name in _SUBPACKAGES:
+        return _importlib.import_module(f"qreg_ts.{name}")
+    for family, names in _FAMILIES.items():
+        if name in names:
+            return globals().setdefault(name, getattr(_importlib.import_module(f"qreg_ts.{family}"), name))
+    raise AttributeError(f"module 'qreg_ts' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -122,8 +122,9 @@ def table(
     foot = [[_Cell(label), *map(_Cell, values)] for label, values in facts.items() if any(values)]
     notes = ["Standard errors in parentheses." + " * p < 0.1, ** p < 0.05, *** p < 0.01." * stars]
     for _, fit in named:
-        own = dict.fromkeys(head for head, column in zip(heads, columns, strict=True) if column[1] is fit)
-        notes += [f"{', '.join(own)}: {note}" for note in fit.summary().notes]
+        own = [head for head, column in zip(heads, columns, strict=True) if column[1] is fit]
+        where = " to ".join(dict.fromkeys([own[0], own[-1]]))
+        notes += [f"{where}: {note}" for note in fit.summary().notes]
     return ComparisonTable([[[_Cell(""), *map(_Cell, heads)]], body, foot], notes)
 
 
@@ -150,7 +151,7 @@ def _by_level(fit: Any) -> list[tuple[float | None, pd.DataFrame]]:
 
 
 def _number(value: float, digits: int) -> str:
-    return f"{value:.1e}" if 0 < abs(value) < 10.0**-digits else f"{value + 0.0:.{digits}f}"
+    return f"{value:.1e}" if 0 < abs(value) < 0.5 * 10.0**-digits else f"{value + 0.0:.{digits}f}"
 
 
 def _estimate(row: pd.Series | None, digits: int, levels: Sequence[float]) -> _Cell:

@@ -1,0 +1,57 @@
+site_name: qreg_ts
+site_description: Exact, fast quantile and robust regression for time series
+theme: readthedocs
+hooks: [scripts/mkdocs_vignettes.py]
+validation:
+  omitted_files: warn
+  anchors: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            filters: ["!^_"]
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            show_bases: false
+            separate_signature: true
+            heading_level: 3
+            members_order: source
+nav:
+  - index.md
+  - choosing.md
+  - formulas.md
+  - r_users.md
+  - Methods:
+      - methods/linear.md
+      - methods/constraints.md
+      - methods/breaks.md
+      - methods/shape.md
+      - methods/auctions.md
+      - methods/threshold.md
+      - methods/cointegration.md
+      - methods/backtests.md
+  - Case studies:
+      - vignettes/quick_start.md
+      - vignettes/from_quantreg.md
+      - vignettes/electricity_constraints.md
+      - vignettes/hong_kong_breaks.md
+      - vignettes/timber_auctions.md
+      - vignettes/shanghai_thresholds.md
+      - vignettes/return_prediction.md
+  - Replication:
+      - replication/coverage.md
+      - replication/constraints.md
+      - replication/breaks.md
+      - replication/shape.md
+      - replication/threshold.md
+      - replication/cointegration.md
+  - Look up:
+      - reference.md
+      - data.md
+      - speed.md
+      - limits.md
+      - architecture.md
