@@ -84,7 +84,9 @@ class Check(ABC):
         reached = self.weights @ fit.loss.rho(design.y - design.X @ params)
         ledger.compare("loss", fit.objective, answer["loss"], LOSS, tau=tau, floor=floor)
         optimal = ledger.compare("loss at our coef", reached, answer["loss"], LOSS, tau=tau, floor=floor)
-        if not optimal and reached < answer["loss"][0] and not len(fit.constraints):
+        matrix, bound = fit._uncertainty.restrictions.one_sided()
+        feasible = (matrix @ params - bound >= -1e-12 * (np.abs(matrix) @ np.abs(params))).all()
+        if not optimal and reached < answer["loss"][0] and feasible:
             ledger.notes.append("qreg_ts reaches a lower loss than R, so it is R that stopped short.")
         return ledger.compare(
             "coef",

@@ -8,6 +8,17 @@ from r_bridge.checks.quantile import SHOW_ESTIMATE
 from r_bridge.ledger import NO_COUNTERPART, Ledger
 from r_bridge.script import r_vector
 
+_REFIT = """\
+# The default eps stops too early to compare coefficients. A finer one can fail where the solution is a tie.
+refit <- function(tau) {{
+  solve <- function(eps) rq(model, tau = tau, {arguments}, method = "fnc", R = R, r = r, eps = eps)
+  for (eps in 10^(-12:-7)) {{
+    fit <- tryCatch(solve(eps), error = function(e) NULL)
+    if (!is.null(fit)) return(fit)
+  }}
+  solve(1e-6)
+}}"""
+
 
 class ConstrainedCheck(Check):
     """One level or many. quantreg is a reference for the loss and the coefficients only."""
@@ -26,9 +37,7 @@ class ConstrainedCheck(Check):
                 f"R <- matrix({r_vector(matrix)}, ncol = ncol(X), byrow = TRUE)",
                 f"r <- {r_vector(bound)}",
                 f"taus <- {r_vector([level.tau for level in self.levels])}",
-                "# The default eps stops too early for the coefficients to be compared.",
-                f'refit <- function(tau) rq(model, tau = tau, {arguments}, method = "fnc", R = R, r = r, '
-                "eps = 1e-12)",
+                _REFIT.format(arguments=arguments),
             ]
         )
 

@@ -20,6 +20,9 @@ _MOST_ROWS_FOR_RANKS = 5000
 # anova() computes its p-value as one less a probability, which is no finer than 1e-16.
 _SMALLEST_PVALUE = 1e-9
 _OTHER_SOLUTION = "What is computed from the residuals differs where the coefficients do."
+_TIED_RESIDUALS = (
+    "'iid' errors use the residuals nearest zero, and residuals of both signs tie for that place."
+)
 _INNER_TIE = "quantreg's density estimate rests on a further fit whose solution is not unique."
 
 SHOW_ESTIMATE = """\
@@ -36,11 +39,16 @@ def summary_options(options: CovarianceOptions) -> str | None:
     return f'se = "{options.cov_type}"{rules[options.density]}' if options.density in rules else None
 
 
-def excuse_for_errors(cov_type: str, same_coefficients: bool, attempt: dict[str, Any]) -> str | None:
+def excuse_for_errors(cov_type: str, same_coef: bool, attempt: dict[str, Any], resid: Array) -> str | None:
     """Return the reason why standard errors may differ from R's without either being wrong."""
     if not attempt["unique"][0]:
         return _INNER_TIE
-    return None if same_coefficients or cov_type == "nid" else _OTHER_SOLUTION
+    if not same_coef and cov_type != "nid":
+        return _OTHER_SOLUTION
+    if cov_type == "iid" and resid.any():
+        rounded = np.round(resid / np.abs(resid).max(), 12)
+        return _TIED_RESIDUALS if np.isin(rounded[rounded > 0], -rounded).any() else None
+    return None
 
 
 class QuantileCheck(Check):
@@ -127,7 +135,8 @@ class QuantileCheck(Check):
                 ledger.compare("AIC", fit.aic, answer["aic"], INFERENCE, tau=tau, floor=1, excuse=excuse)
             quantity, errors = f"std error ({kind})", answer["errors"]
             if both_answered(ledger, quantity, classical.bse, errors, tau):
-                excuse, names = excuse_for_errors(kind, same, errors), self.design.names
+                names = self.design.names
+                excuse = excuse_for_errors(kind, same, errors, self.weights * fit.resid.to_numpy())
                 ledger.compare(
                     quantity, classical.bse, errors["value"], INFERENCE, terms=names, tau=tau, excuse=excuse
                 )
@@ -166,6 +175,6 @@ class QuantileCheck(Check):
                 [attempt["value"]["Tn"][0], attempt["value"]["pvalue"][0]],
                 INFERENCE,
                 terms=["F", "p-value"],
-                floor=[0, _SMALLEST_PVALUE],
-                excuse=excuse_for_errors("ker", same, attempt),
+                floor=_SMALLEST_PVALUE,
+                excuse=_OTHER_SOLUTION if not same else None if attempt["unique"][0] else _INNER_TIE,
             )

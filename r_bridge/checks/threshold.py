@@ -132,7 +132,8 @@ class ThresholdCheck(Check):
                 fit.params.loc[name].to_numpy()[columns, k],
                 Quantile(tau) if fit.tau else LeastSquares(),
             )
-            reached = loss.rho(design.y[rows] - design.X[rows][:, columns] @ params).sum()
+            resid = design.y[rows] - design.X[rows][:, columns] @ params
+            reached = loss.rho(resid).sum()
             ties = not answer["unique"][0] and np.isclose(reached, regime["losses"][k], rtol=LOSS, atol=0)
             same = ledger.compare(
                 "coef",
@@ -148,7 +149,7 @@ class ThresholdCheck(Check):
             if bse is not None and both_answered(
                 ledger, quantity, bse[:, k], errors := answer["errors"], tau
             ):
-                excuse = excuse_for_errors(fit.cov_type, same, errors)
+                excuse = excuse_for_errors(fit.cov_type, same, errors, resid)
                 ledger.compare(
                     quantity, bse[:, k], errors["value"], INFERENCE, terms=terms, tau=tau, excuse=excuse
                 )

@@ -127,6 +127,16 @@ def test_slow_rank_intervals_wait_to_be_asked_for(monkeypatch):
     assert statuses(fit("engel", 0.5), exhaustive=True)["90% rank bound"] == "agrees"
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_rounded_data_raises_no_false_alarm(seed):
+    rng = np.random.default_rng(seed)
+    data = {"x": rng.normal(size=300).round(1), "g": rng.choice(list("abc"), 300)}
+    data["y"] = (data["x"] + rng.standard_t(3, 300)).round(1)
+    for options in ({"cov_type": "iid"}, {"constraints": "x = 0"}):
+        report = r_bridge.compare(qr.rq("y ~ x + g", data, tau=[0.5, 0.6], **options))
+        assert report.ok, report
+
+
 def test_a_perfect_fit_agrees_and_has_no_errors_to_compare():
     x = np.arange(30.0)
     report = assert_agrees(qr.rq("y ~ x", {"x": x, "y": 0.1 + 0.3 * x}, tau=[0.3, 0.5]))
