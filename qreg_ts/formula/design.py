@@ -69,6 +69,11 @@ class Design:
         return self.encoder.names
 
     @cached_property
+    def columns(self) -> pd.Index:
+        """The names as an index, built once because that is slow beside a small fit."""
+        return pd.Index(self.names)
+
+    @cached_property
     def index(self) -> pd.Index:
         """The labels of the rows used."""
         first, last = self.rows[0], self.rows[-1]

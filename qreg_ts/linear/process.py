@@ -83,7 +83,8 @@ class QuantileProcess(BreakTestable):
     @property
     def params(self) -> pd.DataFrame:
         """The coefficients, terms by tau."""
-        return self._by_level("params")
+        columns = [estimate.params for estimate in self._uncertainty.estimates]
+        return pd.DataFrame(np.column_stack(columns), self._design.columns, self._levels)
 
     @property
     def bse(self) -> pd.DataFrame:

@@ -59,11 +59,7 @@ class RegressionResults(BreakTestable):
         return [Tested(self._design, self._estimate, uncertainty.options, uncertainty.noncrossing)]
 
     def _by_term(self, values: Array) -> pd.Series:
-        return pd.Series(values, self._terms, copy=True)
-
-    @cached_property
-    def _terms(self) -> pd.Index:
-        return pd.Index(self._design.names)
+        return pd.Series(values, self._design.columns, copy=True)
 
     @property
     def _covariance(self) -> Covariance:
@@ -156,7 +152,7 @@ class RegressionResults(BreakTestable):
     def cov_params(self) -> pd.DataFrame:
         """Return the covariance of the coefficients."""
         root = self._covariance.root
-        return pd.DataFrame(root @ root.T, self._terms, self._terms)
+        return pd.DataFrame(root @ root.T, self._design.columns, self._design.columns)
 
     def conf_int(self, alpha: float = 0.05, *, method: str | None = None) -> pd.DataFrame:
         """Return confidence intervals, in the columns ``0`` and ``1``.
@@ -177,11 +173,13 @@ class RegressionResults(BreakTestable):
                     f"Rank intervals assume independent rows, unlike cov_type={self.cov_type!r}.",
                     InferenceWarning,
                 )
-            return pd.DataFrame(intervals.by_rank(self._uncertainty, self._position, alpha), self._terms)
+            return pd.DataFrame(
+                intervals.by_rank(self._uncertainty, self._position, alpha), self._design.columns
+            )
         if method and self.cov_type != "multiplier":
             raise InputError(f"method='projected' needs cov_type='multiplier', not {self.cov_type!r}.")
         bounds = intervals.for_coefficients(self._uncertainty, self._position, alpha, cautious=not method)
-        return pd.DataFrame(bounds, self._terms)
+        return pd.DataFrame(bounds, self._design.columns)
 
     def _encode(self, data: Any) -> Encoded:
         design = self._design
@@ -244,7 +242,7 @@ class RegressionResults(BreakTestable):
         """Return one row per term, with its estimate, standard error, t ratio, p-value and interval."""
         bounds = self.conf_int(alpha).to_numpy()
         params, bse = self._estimate.params, self._covariance.bse
-        return coefficient_table(self._terms, params, bse, pvalues=self._pvalues, bounds=bounds)
+        return coefficient_table(self._design.columns, params, bse, pvalues=self._pvalues, bounds=bounds)
 
     def summary(self, *, alpha: float = 0.05) -> Summary:
         """Return the table of results, which prints as text and exports to LaTeX, HTML and CSV."""
@@ -268,7 +266,7 @@ class RegressionResults(BreakTestable):
 
     def __repr__(self) -> str:
         terms = ", ".join(f"{name}={value:.4g}" for name, value in self.params.iloc[:6].items())
-        more = ", ..." * (len(self._terms) > 6)
+        more = ", ..." * (len(self._design.columns) > 6)
         return f"<RegressionResults {self.model.formula!r}, {self.loss!r}, nobs={self.nobs}: {terms}{more}>"
 
     def _repr_html_(self) -> str:

@@ -188,10 +188,11 @@ class QuantileProblem:
         resid = self.y - self.X @ params
         near = 1e-10 * (np.abs(corner) @ np.abs(params)).max()
         doubtful = (vertex.side * resid <= near).nonzero()[0]
+        doubtful = doubtful[programme.width[doubtful] > 0]  # Rows left out of a resample have no side.
         resid[vertex.basis[vertex.basis >= 0]] = 0.0
-        if doubtful.size > self.p or vertex.basis.min() < 0:
+        if vertex.side[doubtful].any():
             settle_ties(self.X, self.y, params, corner, resid, doubtful)
-            if (vertex.side[doubtful] * resid[doubtful] * programme.width[doubtful]).min(initial=0.0) < 0:
+            if (vertex.side[doubtful] * resid[doubtful]).min(initial=0.0) < 0:
                 return None
         return resid if np.abs(programme.score(vertex.dual)).max() <= self._balance else None
 
