@@ -64,8 +64,8 @@ class Future:
             follows = stamps.is_monotonic_increasing and stamps.is_unique
             if not follows or (calendar and np.diff(calendar.ticks(stamps, len(stamps))).max() > 1):
                 raise InputError(
-                    f"data must hold the periods after {list_some(earlier[-1:])}, where the fit ends, in order "
-                    "and with no gap."
+                    f"data must hold the periods after {list_some(earlier[-1:])}, where the fit ends, in "
+                    "order and with no gap."
                 )
         data = data[[name for name in past.columns if name in data.columns and name not in self.simulated]]
         if dates is None:  # Its labels mean nothing, as its rows are the next ones by definition.

@@ -61,7 +61,7 @@ def summarise(fit: "ThresholdResult", alpha: float, tau: Any) -> Summary:
             tables[caption + suffix] = printed_form(own[own["tau"] == level], alpha)
     notes = [
         "Standard errors treat the threshold as known. They and the interval presume that a threshold "
-        "exists; test_threshold() tests that."
+        "exists, which test_threshold() tests. The interval also presumes that the fit jumps there."
     ]
     if len(fit._levels) > 1:
         notes.append(
