@@ -34,6 +34,10 @@ def sandwich(n: int, degree: int, persistence: float, cov_type: str, rng: np.ran
     )
 
 
+def normal(n: int, rng: np.random.Generator) -> Array:
+    return by_level(qr.rq_shape("y ~ .", kono.dgp1(n, seed=rng), support="box"), kono.dgp1_coef(LEVELS))
+
+
 def auction(auctions: int, degree: int, rng: np.random.Generator) -> Array:
     fit = qr.first_price("bid ~ z", kono.uniform_auctions(auctions, seed=rng), degree=degree)
     return by_level(fit.values, np.array([2 * np.array(LEVELS), np.ones(len(LEVELS))]))
@@ -65,6 +69,7 @@ SANDWICHES = {
     },
     "AR(0.5), n = 800, degree 4, `asymptotic`": partial(sandwich, 800, 4, 0.5, "asymptotic"),
     "AR(0.5), n = 800, degree 4, `hac`": partial(sandwich, 800, 4, 0.5, "hac"),
+    "DGP1 (not a polynomial), n = 1000, degree 8": partial(normal, 1000),
     "values, 107 auctions, degree 8": partial(auction, 107, 8),
     "values, 1000 auctions, degree 8": partial(auction, 1000, 8),
 }

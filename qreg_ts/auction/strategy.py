@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from qreg_ts.solvers.process.basis import legendre
+from qreg_ts.solvers.process.basis import chebyshev_nodes, legendre
 from qreg_ts.support.types import Array
 
 
 def shading_operator(degree: int, bidders: int) -> Array:
     """Return the map from a bid quantile function's coefficients to those of ``u Q'(u) / (I - 1)``."""
-    levels = 0.5 - 0.5 * np.cos(np.linspace(0, np.pi, degree))
+    levels = chebyshev_nodes(degree)
     shading = levels[:, None] * legendre(levels, degree, 1) / (bidders - 1)
     return np.linalg.solve(legendre(levels, degree), shading).T
 

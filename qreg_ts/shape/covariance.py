@@ -15,6 +15,7 @@ from qreg_ts.inference.resampling import Resampler, stationary_block_size
 from qreg_ts.inference.sandwich import NoInferenceError, Sandwich, cluster_sums, inverse_root, square_root
 from qreg_ts.linear.hypotheses import setting_facts
 from qreg_ts.losses import Quantile
+from qreg_ts.shape.misfit import misfit_caution
 from qreg_ts.shape.programme import Programme
 from qreg_ts.solvers.process.loss import chunks, kron_rows, rank_rows
 from qreg_ts.solvers.whitening import triangular_factor
@@ -60,11 +61,15 @@ class Uncertainty:
         ranked = rank_rows(Z @ self.theta, self.problem.y[rows])
         return kron_rows(Z * self.problem.weights[rows, None], ranked.integral)
 
+    @cached_property
+    def _ranks(self) -> Array:
+        Z, y = self.problem.Z, self.problem.y
+        return np.concatenate([rank_rows(Z[rows] @ self.theta, y[rows]).ranks for rows in chunks(*Z.shape)])
+
     def _level_scores(self) -> tuple[Array, Array]:
         """Return the scores of the coefficients' averages over all levels, and the centred ranks."""
-        problem = self.problem
-        centred = rank_rows(problem.Z @ self.theta, problem.y).ranks - 0.5
-        return problem.Z * (problem.weights * centred)[:, None], centred
+        centred = self._ranks - 0.5
+        return self.problem.Z * (self.problem.weights * centred)[:, None], centred
 
     def covariance(self) -> Covariance:
         """Return that of the Legendre coefficients, term by term. Each caution is raised once."""
@@ -110,7 +115,7 @@ class Uncertainty:
                 f"There are only {len(problem.y):,} rows for {self.theta.size} polynomial coefficients: "
                 "too few for standard errors to be trusted. Lower degree."
             )
-        return found
+        return found + misfit_caution(problem, self._ranks)
 
     def serial_note(self) -> list[str]:
         """Say so if the scores are serially correlated. It is for methods that assume they are not."""

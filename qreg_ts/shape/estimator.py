@@ -94,7 +94,7 @@ def rq_shape(
     >>> shapes = [Increasing("income"), Concave("income")]
     >>> fit = rq_shape("foodexp ~ poly(income, 2)", datasets.load_engel(), shapes=shapes)
     >>> fit.predict({"income": 1000}, tau=[0.1, 0.9]).round().to_numpy()
-    array([[533., 760.]])
+    array([[527., 753.]])
     """
     cov_type, settings = check_covariance(cov_type, cov_kwds)
     conditions = read_shapes(shapes)

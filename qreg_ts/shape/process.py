@@ -18,6 +18,7 @@ from qreg_ts.shape.level import LevelResults
 from qreg_ts.shape.levels import PLOTTED, TABULATED, read_levels
 from qreg_ts.shape.shapes import Condition
 from qreg_ts.solvers.process.basis import legendre
+from qreg_ts.solvers.process.newton import magnitude
 from qreg_ts.support.checks import is_scalar, list_some, require_memory
 from qreg_ts.support.types import Array
 
@@ -106,9 +107,8 @@ class PolynomialProcess:
         coefs = X @ self._polynomials
         coefs[:, 0] += offset
         rising = at_rows(Condition("", Q.du()), np.column_stack([np.nan_to_num(X), np.zeros(len(X))]))
-        crosses = rising.inequality(self.degree).fails_at(
-            self._polynomials, _CROSSING * self._uncertainty.problem.scale
-        )
+        tolerance = _CROSSING * self._uncertainty.problem.scale * magnitude(self._uncertainty.theta)
+        crosses = rising.inequality(self.degree).fails_at(self._polynomials, tolerance)
         if crosses.any():
             warn(
                 f"The quantiles cross in rows {list_some(index[crosses])}, which lie outside the support on "

@@ -1,6 +1,7 @@
 """The named shapes: bounds, monotonicity and curvature."""
 
 from collections.abc import Iterable
+from math import inf
 from typing import Any, NamedTuple
 
 from qreg_ts.errors import InputError
@@ -93,6 +94,8 @@ class Bounded:
     """
 
     def __init__(self, lower: float | None = None, upper: float | None = None) -> None:
+        lower = None if isinstance(lower, float) and lower == -inf else lower
+        upper = None if isinstance(upper, float) and upper == inf else upper
         if lower is None and upper is None:
             raise InputError("Bounded() needs lower, upper or both.")
         self.lower = None if lower is None else check_number(lower, "lower")

@@ -125,6 +125,8 @@ class Surface:
                 f"{name!r} is categorical in the formula, so nothing has a slope in it. Restrict its "
                 "coefficients instead, as in beta('g[T.b]') >= 0."
             )
+        if np.isnan(self.inputs[name]).any():
+            raise InputError(f"{name!r} is missing in some of the rows used, so it has no slope there.")
         return str(name)
 
     def sweep(self, variable: str, values: Array) -> Array:

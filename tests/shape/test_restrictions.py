@@ -137,9 +137,9 @@ def test_ones_own_restrictions():
 
 def test_the_product_rule():
     data = wavy()
-    short = qr.rq_shape("y ~ z", data, ((1 + u**2) * Q - u).du() / 2 >= 0.5, degree=4)
-    expanded = qr.rq_shape("y ~ z", data, np.float64(2) * u * Q + Q.du() * (u * u + 1) >= 2, degree=4)
-    assert short.restrictions.loc["((1 + u**2) * Q - u).du() / 2 >= 0.5", "binding"]
+    short = qr.rq_shape("y ~ z", data, ((1 + u**2) * Q - u).du() / 2 >= 1.5, degree=4)
+    expanded = qr.rq_shape("y ~ z", data, np.float64(2) * u * Q + Q.du() * (u * u + 1) >= 4, degree=4)
+    assert short.restrictions.loc["((1 + u**2) * Q - u).du() / 2 >= 1.5", "binding"]
     assert short.objective == pytest.approx(expanded.objective, rel=1e-8)
 
 
@@ -199,9 +199,9 @@ def test_a_shape_that_restricts_nothing_says_so():
         (lambda: qr.Bounded(2, 1), "contradictory"),
         (lambda: Q * Q, "not linear"),
         (lambda: 0 <= Q <= 1, "as two"),
-        (lambda: u >= 0, "does not involve"),
+        (lambda: 2 * u >= 0, "does not involve"),
         (lambda: Q.dx("a", "a", "a"), "second order"),
-        (lambda: Q >= np.nan, "finite"),
+        (lambda: Q + np.nan, "finite"),
     ],
 )
 def test_bad_shapes(make, message):

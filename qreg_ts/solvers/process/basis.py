@@ -48,17 +48,18 @@ def _binomials(size: int) -> Array:
 
 def nodes(size: int) -> Array:
     """Return the levels at which :func:`to_bernstein` needs a polynomial with ``size`` coefficients."""
-    return ((np.arange(PIECES)[:, None] + _local_nodes(size)) / PIECES).ravel()
+    return ((np.arange(PIECES)[:, None] + chebyshev_nodes(size)) / PIECES).ravel()
 
 
-def _local_nodes(size: int) -> Array:
+def chebyshev_nodes(size: int) -> Array:
+    """Return points of [0, 1] at which a polynomial with ``size`` coefficients is well determined."""
     return 0.5 - 0.5 * np.cos(np.linspace(0, np.pi, size))
 
 
 def to_bernstein(values: Array) -> Array:
     """Turn values at :func:`nodes`, along the last axis, into coefficients by piece."""
     size = values.shape[-1] // PIECES
-    coefs = np.linalg.solve(bernstein(_local_nodes(size), size), values.reshape(-1, size).T)
+    coefs = np.linalg.solve(bernstein(chebyshev_nodes(size), size), values.reshape(-1, size).T)
     return np.ascontiguousarray(coefs.T).reshape(*values.shape[:-1], PIECES, size)
 
 

@@ -28,9 +28,11 @@ class CuttingPlanes:
         self.A, self.b = np.zeros((0, size)), np.zeros(0)
         self.owners, self.levels, self.multipliers = np.zeros(0, np.int64), np.zeros(0), np.zeros(0)
 
-    def step(self, theta: Array, gradient: Array, hessian: Array, tolerance: float) -> Array:
+    def step(
+        self, theta: Array, gradient: Array, hessian: Array, tolerance: float, damping: float = 1.0
+    ) -> Array:
         """Return the move from ``theta`` that minimises the quadratic and ends within ``tolerance``."""
-        ridge = 1e-5 / max(1.0, float(np.abs(theta).max())) + 1e-15 * hessian.trace()
+        ridge = 1e-5 * damping / max(1.0, float(np.abs(theta).max())) + 1e-15 * hessian.trace()
         identity = np.eye(theta.size)
         # The ridge gives a finite step where the loss is linear. A larger one trades length for accuracy.
         for boost in (1.0, 1e2, 1e4, 1e6):

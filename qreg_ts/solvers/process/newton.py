@@ -18,7 +18,8 @@ from qreg_ts.support.types import Array
 
 # All of these are shares of a typical residual.
 EXACT, ROUGH = 1e-8, 1e-6
-_REFINE_BELOW = 1e-4
+# A box is searched between its grid points once the smoothing is within this factor of its final value.
+_REFINE_WITHIN = 1e4
 # The tolerance on the inequalities, as a share of the smoothing. Below 8, each rank stays unique.
 _LEEWAY = 0.02
 _MOST_STEPS = 1000
@@ -45,12 +46,16 @@ def solve_newton(
     loss = SmoothedLoss(problem.Z, problem.y, weights)
     theta = problem.location_shift(degree) if start is None else start
     planes = CuttingPlanes(inequalities, (len(theta), degree))
-    smoothing = 0.01 if start is not None else max(0.1 * float(np.quantile(np.abs(loss.y), 0.9)), 0.1)
+    # A polynomial of this degree can reach for the rows this far out in a tail.
+    extent = max(float(np.quantile(np.abs(loss.y), 1 - 0.25 / degree**2)), 3.0)
+    smoothing = extent * (0.03 if start is None else 0.003)
     theta = theta + planes.step(theta, np.zeros(theta.size), np.eye(theta.size), _LEEWAY * smoothing)
     local, effort = loss.at(theta, smoothing), 0
     for steps in range(1, _MOST_STEPS + 1):
-        tolerance, last = _LEEWAY * smoothing, smoothing <= accuracy
-        move = planes.step(theta, local.gradient, local.hessian, tolerance)
+        target = accuracy * magnitude(theta)
+        tolerance, last = _LEEWAY * smoothing, smoothing <= 2 * target
+        # Many steps at one stage mean a long, nearly level valley, which needs less damping.
+        move = planes.step(theta, local.gradient, local.hessian, tolerance, 0.1 ** min(effort // 10, 4))
         # The step also mends what the last tolerance allowed, and the multipliers say what that costs.
         debt = planes.debt(theta)
         gain = debt - float(local.gradient @ move.ravel())
@@ -60,13 +65,13 @@ def solve_newton(
             continue
         if last and (trial := loss.at(theta + move, smoothing)).value <= local.value + 0.1 * smoothing:
             theta, local = theta + move, trial
-        finer = refine(theta, 5 * tolerance) if refine and smoothing <= _REFINE_BELOW else None
+        finer = refine(theta, 5 * tolerance) if refine and smoothing <= _REFINE_WITHIN * target else None
         if finer is not None:
             planes.extend(finer)
         elif last:
             return ProcessSolution(theta, planes.binding(), steps)
-        lower = smoothing if finer else max(smoothing * (0.01 if effort <= 3 else 0.1), accuracy)
-        lower = accuracy if lower < 5 * accuracy else lower
+        lower = smoothing if finer else smoothing * (0.01 if effort <= 3 else 0.1)
+        lower = target if lower < 5 * target else lower
         # Follow the tangent of the path of solutions. The whole step is taken, to meet the new tolerance.
         gradient = local.gradient + (lower - smoothing) * local.drift
         theta = theta + planes.step(theta, gradient, local.hessian, _LEEWAY * lower)
@@ -77,6 +82,11 @@ def solve_newton(
         f"{max(gain, smoothing):.1g} of a typical residual per row. Lower degree, drop terms that few rows "
         "identify, or take the logarithm of a response that spans many orders of magnitude."
     )
+
+
+def magnitude(theta: Array) -> float:
+    """Return the factor by which tolerances widen when a heavy tail stretches the fit beyond the bulk."""
+    return max(1.0, 0.02 * float(np.abs(theta).max()))
 
 
 def _line_search(
