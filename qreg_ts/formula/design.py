@@ -1,5 +1,6 @@
 """Build the arrays of a regression from a formula and a table."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,7 +18,7 @@ from qreg_ts.formula.scanning import tokenize
 from qreg_ts.formula.syntax import parse_expression
 from qreg_ts.formula.terms import Terms, parse_formula, split_formula
 from qreg_ts.formula.timeline import check_order, date_column, find_dates, find_stamps
-from qreg_ts.formula.values import from_series, numeric, status
+from qreg_ts.formula.values import Labels, from_series, numeric, status
 from qreg_ts.support.caller import caller_namespace
 from qreg_ts.support.checks import check_choice, list_some, require_memory
 from qreg_ts.support.types import Array
@@ -139,6 +140,8 @@ def build_design(
         raise InputError(f"No rows are left to fit {len(parsed.terms)} terms: {left}.{cause}")
     codings = [Coding.learn(label, value, rows) for label, value in zip(labels, values, strict=True)]
     encoder = Encoder(formula, parsed, extra_nodes, evaluator.memory, codings, response, lags)
+    if evaluator.called_foreign:
+        encoder.unrepeatable = _unrepeatable(evaluator, parsed, values)
     _check_size(encoder, n, left, needs_columns=not extra)
 
     pick = slice(None) if n == len(data) else rows
@@ -164,6 +167,26 @@ def _parse(formula: str, data: pd.DataFrame, beside: list[str]) -> Terms:
         return parse_formula(formula)
     taken = {*parse_expression(left).names(), *beside, date_column(data)}
     return parse_formula(formula, tuple(name for name in data.columns if name not in taken))
+
+
+def _unrepeatable(evaluator: Evaluator, parsed: Terms, values: list[Any]) -> tuple[str, ...]:
+    """Return the terms, such as a rank or a running sum, that change when the first rows are left out."""
+    first, found = len(evaluator.data) // 2, []
+    later = Evaluator(evaluator.data.iloc[first:], evaluator.memory)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # Any warning was given for the whole table.
+        for node, value in zip(parsed.factors, values, strict=True):
+            if isinstance(value, Labels):
+                continue  # A level that the fit never saw is an error anyway.
+            try:
+                whole, part = status(value)[first:], status(later.column(node))
+            except InputError:
+                found.append(node.label)
+                continue
+            known = np.isfinite(whole) & np.isfinite(part)
+            if np.abs(whole[known] - part[known]).max(initial=0) > 1e-8 * np.abs(whole[known]).max(initial=0):
+                found.append(node.label)
+    return tuple(found)
 
 
 def _read_weights(data: pd.DataFrame, given: Any) -> Array:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from qreg_ts.errors import InputError
+from qreg_ts.errors import DataWarning, InputError, warn
 from qreg_ts.formula.coding import Coding
 from qreg_ts.formula.evaluation import Evaluator, Memory
 from qreg_ts.formula.frames import as_frame
@@ -34,6 +34,7 @@ class Encoder:
     """Everything that prediction needs: the parsed formula, its levels, knots and calendar.
 
     ``lags`` gives, for each column of the data that the right-hand side reads, the lags at which it does.
+    ``unrepeatable`` names the terms whose value in one row depends on which other rows are there.
     """
 
     formula: str
@@ -43,6 +44,7 @@ class Encoder:
     codings: list[Coding]
     response_name: str
     lags: dict[str, set[int]]
+    unrepeatable: tuple[str, ...] = ()
 
     @cached_property
     def _products(self) -> tuple[tuple[Product, ...], ...]:
@@ -131,6 +133,13 @@ class Encoder:
 
     def _encode(self, evaluator: Evaluator) -> Encoded:
         index = evaluator.data.index
+        if self.unrepeatable:
+            warn(
+                f"{list_some([repr(term) for term in self.unrepeatable])} depends on the other rows, so on "
+                "new data it is not the term that was fitted. Make it a column of the data, or use "
+                "center(), scale() or mean(), which keep what they learnt.",
+                DataWarning,
+            )
         values = [evaluator.column(node) for node in self.parsed.factors]
         offsets = {node.text: single_column(evaluator, node) for node in self.parsed.offsets}
         extra = {text: single_column(evaluator, node).copy() for text, node in self.extra.items()}

@@ -62,6 +62,8 @@ class Evaluator:
         self.lags: dict[str, set[int]] = {}
         #: The columns and terms of time from which everything else follows row by row.
         self.inputs: dict[str, Any] = {}
+        #: Whether any function was called of which we do not know that it works row by row.
+        self.called_foreign = False
         self._shifts, self._within_time = {0}, False
 
     @cached_property
@@ -188,6 +190,7 @@ class Evaluator:
         keeps_status = getattr(function, "__name__", "") not in _HANDLES_MISSING
         if isinstance(function, np.ufunc) and keeps_status:
             return apply_rowwise(function, arguments, options, node.children[1:])
+        self.called_foreign = True
         index, owner = self.data.index, getattr(function, "__self__", None)
         operands = [*arguments, *options.values(), *([owner] if isinstance(owner, pd.Series) else [])]
         converted = {key: to_pandas(value, index) for key, value in options.items()}

@@ -81,12 +81,12 @@ def from_series(series: pd.Series, name: str) -> Any:
         return np.asarray(series.to_numpy(), dtype=np.float64)
     if types.is_complex_dtype(dtype):
         raise InputError(f"{name!r} holds complex numbers; only real ones can be fitted.")
-    content = types.infer_dtype(series, skipna=True)
     if isinstance(dtype, pd.CategoricalDtype):
         return Labels.of(series)
-    if types.is_numeric_dtype(dtype) or content in (
-        *("floating", "integer", "mixed-integer-float", "decimal", "boolean", "empty"),
-    ):
+    if types.is_numeric_dtype(dtype) and dtype.kind in "fiu":
+        return series.to_numpy(dtype=np.float64, na_value=np.nan)
+    content = types.infer_dtype(series, skipna=True)
+    if content in ("floating", "integer", "mixed-integer-float", "decimal", "boolean", "empty"):
         return series.astype(object).where(series.notna(), np.nan).to_numpy(dtype=np.float64)
     if content.startswith(("date", "time", "period")):
         return pd.to_datetime(series) if content == "date" else series

@@ -10,8 +10,8 @@ from scipy.linalg import block_diag
 
 from qreg_ts.inference.blocks import block_sums, minimum_volatility
 from qreg_ts.inference.cautions import cautions
-from qreg_ts.inference.long_run import automatic_lags, long_run_sum
-from qreg_ts.inference.options import CovarianceOptions
+from qreg_ts.inference.long_run import automatic_lags, is_too_persistent, long_run_sum
+from qreg_ts.inference.options import SERIAL, CovarianceOptions
 from qreg_ts.inference.resampling import Resampler, refit_each, stationary_block_size
 from qreg_ts.inference.sandwich import NoInferenceError, Sandwich, cluster_sums, square_root
 from qreg_ts.inference.sparsity import common_density, local_densities
@@ -55,6 +55,12 @@ def estimate_covariance(
     try:
         for sandwich in estimator.sandwiches:
             covariance.cautions += cautions(sandwich, options.groups)
+            if options.cov_type in SERIAL and is_too_persistent(sandwich.psi):
+                covariance.cautions.append(
+                    "The residuals are so persistent that no correction for serial correlation is reliable, "
+                    "and these standard errors are likely to be too small. Add lags or take differences, "
+                    "and check for unit roots."
+                )
         if estimator.sandwiches[0].rows.size:
             covariance.root = estimator.root()
         else:
@@ -137,7 +143,7 @@ class _Estimator:
         bandwidth = sandwich.bandwidth(self.options.density)
         if sandwich.loss.needs_bandwidth:
             self.covariance.settings["bandwidth"] = bandwidth
-        bread = sandwich.bread(sandwich.weights * sandwich.loss.curvature(sandwich.resid, bandwidth).mean())
+        bread = sandwich.bread(sandwich.weights * np.mean(sandwich.curvature(bandwidth) / sandwich.weights))
         return np.sum(sandwich.weights * sandwich.psi**2) / (self.n - self.free) * bread @ bread
 
     def _variance_of_sum(self, influence: Array) -> Array:

@@ -51,6 +51,13 @@ def long_run_sum(scores: Array, lags: float, kernel: str = "bartlett") -> Array:
     return (total + total.T) / 2
 
 
+def is_too_persistent(psi: Array) -> bool:
+    """Tell whether strong autocorrelation leaves the series worth only a few dozen independent rows."""
+    centred = psi - psi.mean()
+    rho = float(centred[1:] @ centred[:-1]) / (float(centred @ centred) or 1.0)
+    return rho > 0.7 and len(psi) * (1 - rho) / (1 + rho) < 50
+
+
 def serial_correlation_pvalue(scores: Array, psi: Array) -> float:
     """Test the first autocorrelations of whitened ``scores``, and of ``psi`` alone, for being zero.
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from qreg_ts.errors import QregError
 from qreg_ts.inference.bandwidths import residual_bandwidth
-from qreg_ts.losses import Loss, Quantile
+from qreg_ts.losses import Huber, Loss, Quantile
 from qreg_ts.solvers.estimation import Estimate
 from qreg_ts.solvers.restrictions import Restrictions
 from qreg_ts.support.types import Array
@@ -63,6 +63,11 @@ class Sandwich:
 
     def curvature(self, bandwidth: float) -> Array:
         """Return each row's weight in the Hessian."""
+        if isinstance(self.loss, Huber):
+            # A cut-off far below the errors' spread holds little but the rows that the fit was drawn to,
+            # which would overstate the curvature. Its share is then scaled down from a wider window.
+            reach = max(self.loss.c, 2 * residual_bandwidth(self.resid, 0.5, "silverman"))
+            return self.weights * Huber(reach).curvature(self.resid, bandwidth) * (self.loss.c / reach)
         return self.weights * self.loss.curvature(self.resid, bandwidth)
 
     def hessian(self, curvature: Array) -> Array:

@@ -239,7 +239,7 @@ def _prepare(
         cov_type = "multiplier" if restrictions and restrictions.has_inequalities else usual_cov_type
     cov_type, settings = check_cov_keys(cov_type, cov_kwds)
     if cov_type in SERIAL:
-        design.require_time_order(f"cov_type={cov_type!r}")
+        design.require_time_order(f"cov_type={cov_type!r}, unlike 'ker',")
     n, p = design.X.shape
     options = covariance_options(cov_type, settings, loss, (n, p), design.groups, seed, execution)
     return design, Sample(design.X, design.y, design.weights, restrictions, design.names), options

@@ -9,6 +9,7 @@ import pandas as pd
 from qreg_ts.errors import InputError
 from qreg_ts.formula import Design
 from qreg_ts.linear.uncertainty import Uncertainty
+from qreg_ts.losses import Huber
 from qreg_ts.reporting.plots import plot_fitted, plottable
 from qreg_ts.support.checks import list_some
 from qreg_ts.support.types import Array
@@ -41,7 +42,16 @@ def notes(design: Design, uncertainty: Uncertainty, fits: Sequence[int]) -> list
         found.append(
             f"The solution is non-unique at tau={list_some(flat)}: other coefficients reach the same loss."
         )
-    options = uncertainty.options
+    estimate, options = uncertainty.estimates[fits[0]], uncertainty.options
+    if (
+        isinstance(estimate.loss, Huber)
+        and (share := np.mean(np.abs(estimate.resid) <= estimate.loss.c)) < 0.25
+    ):
+        found.append(
+            f"Huber's c is in the units of the response, and only {share:.0%} of the residuals lie within "
+            "it, so this is nearly a median regression. For the usual estimator use Huber(1.345, "
+            "scale='mad')."
+        )
     if options.cov_type == "multiplier" and uncertainty.restrictions.has_inequalities:
         found.append(
             "P-values and intervals come from the projected draws. The standard errors ignore the "

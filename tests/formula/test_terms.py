@@ -8,7 +8,7 @@ import pytest
 from formulaic import model_matrix
 from scipy.interpolate import CubicSpline
 
-from qreg_ts import InputError
+from qreg_ts import DataWarning, InputError
 from qreg_ts.formula import build_design
 
 
@@ -164,3 +164,12 @@ def test_awkward_column_names(data, name):
 def test_a_bad_formula_says_what_is_wrong(data, formula, message):
     with pytest.raises(InputError, match=message):
         build_design(formula, data)
+
+
+def test_a_term_that_depends_on_the_other_rows_warns_at_prediction(data):
+    encoder = build_design(
+        "y ~ z.rank() + np.cumsum(z) + z.shift(1) + z.rolling(3).mean() + z.clip(2, 3)", data
+    ).encoder
+    assert encoder.unrepeatable == ("z.rank()", "np.cumsum(z)")
+    with pytest.warns(DataWarning, match="depends on the other rows"):
+        encoder.encode(data[:9])

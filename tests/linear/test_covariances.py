@@ -169,3 +169,16 @@ def test_llf_is_the_best_likelihood_of_the_implied_density(loss):
         -fit.objective / s - 200 * np.log(np.trapezoid(np.exp(-loss.rho(grid) / s), grid)) for s in scales
     ]
     assert fit.llf == pytest.approx(max(likelihoods), abs=0.01)
+
+
+def test_huber_with_a_tiny_cutoff_has_the_errors_of_the_median():
+    data = sample(n=2000, rho=0)
+    huber = qr.mreg("I(1e6 * y) ~ x", data, cov_type="ker")
+    np.testing.assert_allclose(huber.bse / 1e6, np.sqrt(np.pi / 2 / 2000), rtol=0.15)
+    assert "scale='mad'" in huber.summary().notes[0]
+
+
+@pytest.mark.parametrize("loss", LOSSES[:2], ids=repr)
+def test_a_spurious_regression_is_pointed_out(loss):
+    with pytest.warns(qr.InferenceWarning, match="unit roots"):
+        qr.mreg("y ~ x", sample(n=400, rho=1), loss=loss).conf_int()
