@@ -72,9 +72,12 @@ def resample(
         raise InputError(f"There can be no bootstrap bands: {reason}.") from None
     for note in notes + lost:
         warn(note, InferenceWarning)
-    return Draws(
-        draws, method, block_size, notes + lost + (uncertainty.serial_note() if method == "pairs" else [])
-    )
+    notes += lost + (uncertainty.serial_note() if method == "pairs" else [])
+    if binding := uncertainty.binding:
+        notes.append(
+            f"Some restrictions bind: {binding}. Bands are unreliable if the truth is on such a boundary."
+        )
+    return Draws(draws, method, block_size, notes)
 
 
 def _clusters(process: PolynomialProcess, given: Any) -> Array:

@@ -88,6 +88,11 @@ class Uncertainty:
             covariance.df = int(options.groups.max())
         try:
             covariance.cautions += self.cautions(options.groups)
+            if binding := self.binding:
+                covariance.cautions.append(
+                    f"These p-values and intervals assume that no restriction binds, but some do: {binding}. "
+                    "The bands of bootstrap() obey the restrictions."
+                )
             if options.cov_type in ("boot", "block"):
                 covariance.root = self._resampled(covariance)
             else:
@@ -96,6 +101,11 @@ class Uncertainty:
         except NoInferenceError as reason:
             covariance.cautions.append(f"There are no standard errors: {reason}.")
         return covariance
+
+    @property
+    def binding(self) -> str:
+        """The names of the restrictions that bind."""
+        return ", ".join(name for name, levels in self.programme.binding.items() if levels.size)
 
     def facts(self) -> dict[str, Any]:
         """Describe the covariance for a summary."""
@@ -128,13 +138,6 @@ class Uncertainty:
 
     def _sandwich(self, covariance: Covariance, n: int) -> Array:
         options, size = self.options, self.theta.size
-        binding = [name for name, levels in self.programme.binding.items() if levels.size]
-        if binding:
-            covariance.cautions.append(
-                f"These standard errors assume that no restriction binds, but {' and '.join(binding)} "
-                f"{'does' if len(binding) == 1 else 'do'}. bootstrap() imposes the restrictions in each "
-                "resample."
-            )
         root = inverse_root(self._hessian(covariance))
         bread = root @ root
         pieces = (self._scores(rows) for rows in chunks(n, size))

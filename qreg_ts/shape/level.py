@@ -43,7 +43,12 @@ class LevelResults:
     def _root(self) -> Array:
         process = self._process
         root = process._uncertainty.covariance().root.reshape(len(self._params), process.degree, -1)
-        return (process._operator @ self._basis) @ root
+        root, problem = (process._operator @ self._basis) @ root, process._uncertainty.problem
+        # A coefficient that the restrictions pin in every resample varies by the solver's tolerance alone.
+        root[
+            np.linalg.norm(root, axis=1) < 1e-6 * problem.scale * np.linalg.norm(problem.transform, axis=1)
+        ] = 0.0
+        return root
 
     @property
     def _df(self) -> float:

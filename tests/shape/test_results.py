@@ -121,6 +121,14 @@ def test_a_binding_restriction_is_reported_with_the_errors(data):
         assert "binds" in fit.summary().as_text()
 
 
+def test_a_coefficient_that_every_resample_pins_has_no_pvalue(data):
+    options = {"degree": 2, "cov_type": "boot", "cov_kwds": {"n_boot": 10}, "seed": 0}
+    with pytest.warns(qr.InferenceWarning) as caught:
+        pvalues = qr.rq_shape(FORMULA, data, qr.Decreasing("z1"), **options)[0.5].pvalues
+    assert list(pvalues.isna()) == [False, True, False]
+    assert any("Decreasing('z1')" in str(each.message) for each in caught)
+
+
 def test_weak_inference_is_pointed_out(data):
     with pytest.warns(qr.InferenceWarning) as caught:
         qr.rq_shape(FORMULA, data.iloc[:4]).summary()
@@ -129,9 +137,9 @@ def test_weak_inference_is_pointed_out(data):
         qr.rq_shape("I(round(y / 2)) ~ I(z1 > 0.5)", data).summary()
     assert any("tied" in str(each.message) for each in caught)
     persistent = kono.polynomial(600, persistence=0.7, seed=0)
-    assert "serially correlated" in str(qr.rq_shape(FORMULA, persistent, degree=2).summary())
+    assert "serially correlated" in str(qr.rq_shape(FORMULA, persistent, degree=4).summary())
     assert "serially correlated" not in str(
-        qr.rq_shape(FORMULA, persistent, degree=2, cov_type="hac").summary()
+        qr.rq_shape(FORMULA, persistent, degree=4, cov_type="hac").summary()
     )
 
 
@@ -164,14 +172,14 @@ def test_bands(fit):
 
 def test_resampling_follows_the_dependence(data):
     doubled = data.iloc[:150].loc[lambda d: d.index.repeat(4)].assign(copy=np.arange(600) // 4)
-    fit = qr.rq_shape(FORMULA, doubled, degree=2)
+    fit = qr.rq_shape(FORMULA, doubled, degree=4)
     choices = {}, {"groups": doubled["copy"]}, {"method": "block"}
     pairs, cluster, block = (
         fit.bootstrap(n_boot=60, seed=0, **each).coef()["std_error"].mean() for each in choices
     )
     assert 1.6 < cluster / pairs < 2.5 and 1.5 < block / pairs < 2.5
     by_type = qr.rq_shape(
-        FORMULA, doubled, degree=2, cov_type="boot", cov_kwds={"groups": "copy", "n_boot": 60}, seed=0
+        FORMULA, doubled, degree=4, cov_type="boot", cov_kwds={"groups": "copy", "n_boot": 60}, seed=0
     )
     assert by_type.bse.mean(axis=None) == pytest.approx(cluster)
     assert by_type.bootstrap(n_boot=2).method == "cluster"
@@ -220,11 +228,11 @@ def test_cross_validation_rejects_too_few_terms_and_scores_held_out_rows():
 
 def test_reports_escape_names_and_draw(data):
     fit = qr.rq_shape(
-        "y ~ `a<b & c_1`", data.rename(columns={"z1": "a<b & c_1"}), qr.Increasing("a<b & c_1"), degree=3
+        "y ~ `a<b & c_1`", data.rename(columns={"z1": "a<b & c_1"}), qr.Increasing("a<b & c_1"), degree=4
     )
     assert "a&lt;b &amp; c_1" in fit._repr_html_() and "a<b" not in fit._repr_html_()
     assert r"\& c\_1" in fit[0.5].summary().as_latex()
-    assert "degree=3" in repr(fit) and "tau=0.5" in repr(fit[0.5])
+    assert "degree=4" in repr(fit) and "tau=0.5" in repr(fit[0.5])
     path = fit.plot().axes[1].lines[0]
     np.testing.assert_allclose(path.get_ydata(), fit.coef(path.get_xdata()).iloc[1])
     assert len(fit.plot("fitted", tau=[0.1, 0.9]).axes[0].lines) == 3
