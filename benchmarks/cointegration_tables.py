@@ -19,6 +19,8 @@ HOMOGENEOUS = "y ~ 0 + index(x1, x2) + index(x1, x2, link='square') + index(z1, 
 INTEGRABLE = "y ~ 0 + index(x1, x2, link='normal_pdf') + index(z1, z2)"
 LOSSES = {"Huber": qr.Huber(1.25), "absolute": qr.Quantile(0.5), "tau = 0.3": qr.Quantile(0.3)}
 CELLS = list(product(dong.ERROR_LAWS, LOSSES))
+# The errors are half of a standard draw. Table 1's Huber columns fit a cut-off of 1.25 on the draw's scale.
+LOSSES["Huber, c/2"] = qr.Huber(0.625)
 HALF = 0.5**0.5
 
 #: Table 1 at n = 200: 100 times the MSE, with a column for each of CELLS.
@@ -39,6 +41,12 @@ TABLE_2 = {
     "gamma1": [0.237, 0.364, 0.297, 0.290, 0.385, 0.333, 0.455, 0.482, 0.495, 0.708, 0.603, 0.830],
     "gamma2": [0.004, 0.005, 0.005, 0.004, 0.005, 0.005, 0.006, 0.007, 0.008, 0.009, 0.008, 0.013],
 }
+
+
+def cells(args: argparse.Namespace) -> list[tuple[int, str, str]]:
+    """Return the paper's column, the errors and the loss for each cell that was asked for."""
+    pairs = product(dong.ERROR_LAWS, args.losses)
+    return [(CELLS.index((errors, name.partition(",")[0])), errors, name) for errors, name in pairs]
 
 
 def homogeneous_trial(errors: str, name: str, rng: np.random.Generator) -> np.ndarray:
@@ -64,7 +72,7 @@ def integrable_trial(errors: str, name: str, sigma: float, rng: np.random.Genera
 
 def example_1(args: argparse.Namespace) -> None:
     errors_rows, coverage_rows, ratios = [], [], []
-    for k, (errors, name) in enumerate(CELLS):
+    for k, errors, name in cells(args):
         outcome = run_cell(partial(homogeneous_trial, errors, name), f"4.1 {errors} {name}", args)
         squares, covered = 100 * outcome[:, :9] ** 2, outcome[:, 9:]
         mse, paper = squares.mean(axis=0), np.array([row[k] for row in TABLE_1.values()])
@@ -73,11 +81,11 @@ def example_1(args: argparse.Namespace) -> None:
             for ours, theirs, term in zip(mse, paper, TABLE_1, strict=True)
         ]
         labels = {"errors": errors, "loss": name}
-        cells = [
+        pairs = [
             f"{ours:.{3 + (ours < 0.02)}f} / {theirs:.3f}" for ours, theirs in zip(mse, paper, strict=True)
         ]
         noise = (squares.std(axis=0) / mse).max() / np.sqrt(len(squares))
-        errors_rows.append(labels | dict(zip(TABLE_1, cells, strict=True)) | {"MC error": f"{noise:.0%}"})
+        errors_rows.append(labels | dict(zip(TABLE_1, pairs, strict=True)) | {"MC error": f"{noise:.0%}"})
         coverage_rows.append(
             labels | {term: percent(hits) for term, hits in zip(TABLE_1, covered.T, strict=True)}
         )
@@ -93,7 +101,7 @@ def example_1(args: argparse.Namespace) -> None:
 
 def example_2(args: argparse.Namespace) -> None:
     rows, reached = [], []
-    for k, (errors, name) in enumerate(CELLS):
+    for k, errors, name in cells(args):
         outcome = run_cell(partial(integrable_trial, errors, name, args.sigma), f"4.2 {errors} {name}", args)
         reached.append(outcome[:, 0])
         row = {"errors": errors, "loss": name, "loss no larger": percent(outcome[:, 0])}
@@ -111,6 +119,7 @@ def example_2(args: argparse.Namespace) -> None:
 if __name__ == "__main__":
     parser = options(__doc__, 1000)
     parser.add_argument("--example", choices=["4.1", "4.2"], default="4.1")
+    parser.add_argument("--losses", nargs="+", choices=list(LOSSES), default=list(LOSSES)[:3])
     parser.add_argument("--sigma", type=float, default=1.0, help="the noise in example 4.2")
     arguments = parser.parse_args()
     (example_1 if arguments.example == "4.1" else example_2)(arguments)

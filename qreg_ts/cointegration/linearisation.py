@@ -118,7 +118,9 @@ class Linearisation:
             raise NoInferenceError(f"there are only {n} rows for {p} parameters")
         if isinstance(loss, Quantile):
             free = np.delete(sandwich.resid, self._interpolated)
-            variance, slope = loss.tau * (1 - loss.tau), loss.curvature(free, self.bandwidth).mean()
+            narrow, wide = (loss.curvature(free, self.bandwidth * k).mean() for k in (1, np.sqrt(2)))
+            # Smoothing flattens a peak in proportion to the squared bandwidth. Extrapolating removes that.
+            variance, slope = loss.tau * (1 - loss.tau), max(2 * narrow - wide, narrow / 2)
         else:
             variance = np.sum(self.signs**2) / (n - p)
             slope = loss.curvature(sandwich.resid, self.bandwidth).mean()
