@@ -4,8 +4,10 @@ Only a folder's name goes in, and only plain vectors come out, through rpy2's lo
 no conversion rules, so it is the same in every rpy2 and every thread, whatever converter the user has set.
 """
 
+import os
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -17,6 +19,7 @@ from qreg_ts.errors import QregError
 from r_bridge.installation import RUnavailableError, check_installation, missing_package, reinstall_advice
 from r_bridge.script import Script
 
+_LIBRARY_PATH = "LD_LIBRARY_PATH"
 _SOURCE = """
 function(path) {
   scope <- new.env(parent = globalenv())
@@ -64,7 +67,8 @@ class Outcome:
     def live(self, name: str) -> Any:
         """Return one of the script's objects with its class and names, as ``rpy2.robjects`` presents it."""
         with _lock():
-            from rpy2 import robjects
+            with _library_path_kept():
+                from rpy2 import robjects
 
             with robjects.default_converter.context():
                 return robjects.default_converter.rpy2py(self.scope[name])
@@ -108,14 +112,27 @@ def run(script: Script) -> Outcome:
 def _start() -> tuple[Any, str]:
     r_version = check_installation()
     try:
-        from rpy2 import rinterface
+        with _library_path_kept():
+            from rpy2 import rinterface
 
-        rinterface.initr()
+            rinterface.initr()
     except Exception as error:  # A mismatch surfaces as any of several errors, cffi's own among them.
         raise RUnavailableError(
             f"rpy2 is installed but cannot load R {r_version} ({error}). {reinstall_advice(r_version)}"
         ) from error
     return rinterface, r_version
+
+
+@contextmanager
+def _library_path_kept() -> Iterator[None]:
+    """Undo rpy2's export of R's library path, which makes parallel workers load the system's libpython."""
+    before = os.environ.get(_LIBRARY_PATH)
+    try:
+        yield
+    finally:
+        os.environ.pop(_LIBRARY_PATH, None)
+        if before is not None:
+            os.environ[_LIBRARY_PATH] = before
 
 
 def _lock() -> Any:

@@ -83,6 +83,20 @@ def test_the_advice_matches_the_extras():
         assert extras[extra] == [requirement]
 
 
+@pytest.mark.live_r
+def test_starting_r_leaves_python_workers_their_own_libraries():
+    code = """
+import os, subprocess, sys
+before = os.environ.get("LD_LIBRARY_PATH")
+import qreg_ts, r_bridge
+r_bridge.to_r(qreg_ts.rq("y ~ 1", {"y": [1, 2, 4]}))
+import rpy2.robjects
+child = "import os, ssl, sys; print((os.environ.get('LD_LIBRARY_PATH'), sys.version))"
+assert subprocess.check_output([sys.executable, "-c", child], text=True).strip() == str((before, sys.version))
+"""
+    subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=True)
+
+
 def test_importing_touches_no_r():
     code = (
         "import sys, qreg_ts; qreg_ts.rq; assert 'r_bridge' not in sys.modules; "
