@@ -8,10 +8,12 @@ from qreg_ts.inference.bandwidths import level_bandwidth, level_rule
 from qreg_ts.inference.sandwich import NoInferenceError
 from qreg_ts.solvers.estimation import Estimate
 from qreg_ts.solvers.quantile import QuantileProblem
+from qreg_ts.solvers.solution import Solution
 from qreg_ts.support.types import Array
 
 # quantreg takes this from each difference of quantiles, whatever the units of the response.
 _R_EPSILON = np.finfo(float).eps ** 0.5
+_MOST_PIVOTS = 100
 
 
 def common_density(resid: Array, p: int, tau: float, given: str | float | None) -> tuple[float, float]:
@@ -26,10 +28,38 @@ def common_density(resid: Array, p: int, tau: float, given: str | float | None) 
         raise NoInferenceError("there are too few non-zero residuals to estimate their density")
     nearest = np.sort(resid[np.argsort(np.abs(resid), kind="stable")[ranks]])
     line = np.column_stack([np.ones(len(ranks)), (ranks + 1) / (n - p)])
-    slope = QuantileProblem(line, nearest).solve(0.5).params[1]
+    median = QuantileProblem(line, nearest).solve(0.5)
+    slope = median.params[1] if median.unique else _first_optimum(line, nearest, median)[1]
     if not slope > 1e-10 * np.abs(nearest).max():
         raise NoInferenceError("the residuals near zero are tied, so the errors have no density to estimate")
     return 1 / slope, h
+
+
+def _first_optimum(X: Array, y: Array, optimum: Solution) -> Array:
+    """Among equally good median lines, return the one that quantreg finds, so that the errors agree with it.
+
+    About one sample in sixteen has several. Barrodale and Roberts' (1973) method starts at zero, frees each
+    coefficient in turn, and then always takes the edge on which the loss falls fastest per unit of residual.
+    """
+    corner, basis, params = np.eye(2), np.full(2, -1), np.zeros(2)
+    for _ in range(_MOST_PIVOTS):
+        resid, edges = y - X @ params, np.linalg.inv(corner)
+        if basis.min() >= 0 and np.abs(resid).sum() <= 2 * optimum.objective * (1 + 1e-12):
+            return params
+        side = np.where(resid < 0, -1.0, 1.0)
+        side[basis[basis >= 0]] = 0.0
+        pull = side @ X @ edges
+        gain = np.abs(pull) - 1 if basis.min() >= 0 else np.where(basis < 0, np.abs(pull), -np.inf)
+        slot = gain.argmax()
+        edge = np.copysign(1.0, pull[slot]) * edges[:, slot]
+        change = X @ edge
+        ahead = np.flatnonzero(side * change > 1e-11)
+        if not ahead.size:
+            break
+        ahead = ahead[np.argsort(resid[ahead] / change[ahead], kind="stable")]
+        row = ahead[np.searchsorted(2 * np.abs(change[ahead[:-1]]).cumsum(), gain[slot] - 1e-9)]
+        params, basis[slot], corner[slot] = params + resid[row] / change[row] * edge, row, X[row]
+    return optimum.params  # Tied residuals stalled the walk. This line is as good.
 
 
 def local_densities(estimate: Estimate, tau: float, given: str | float | None) -> tuple[Array, float]:
