@@ -24,7 +24,7 @@ def trial(
 
 
 def main() -> None:
-    args, rows = options(__doc__, 100).parse_args(), []
+    args, rows = options(__doc__, 25).parse_args(), []
     for name, (simulate, truth) in SERIES.items():
         bic, gaic = map(percent, run_cell(partial(trial, simulate, truth), f"selection {name}", args).T)
         rows.append({"series": name, "BIC (default)": bic, "GAIC": gaic})

@@ -1,5 +1,6 @@
 """How often the tests for a threshold effect and for a common threshold reject at the 5% level."""
 
+import argparse
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -71,8 +72,7 @@ def common_trial(simulate: Simulator, n: int, rng: np.random.Generator) -> float
     return fit.test_common_threshold(n_boot=19, seed=rng).pvalue
 
 
-def main() -> None:
-    args = options(__doc__, 1000).parse_args()
+def effect_tables(args: argparse.Namespace) -> None:
     samples, rows = args.samples, list[dict[str, Any]]()
     for name, simulate in EFFECT.items():
         for n in (200, 500):
@@ -88,14 +88,26 @@ def main() -> None:
     print("Threshold effect under serially correlated errors, n = 500\n")
     print_table([{"default": plain, "block_size=15": blocked}])
 
-    args.samples, rows = max(1, samples // 4), []
+
+def common_table(args: argparse.Namespace) -> None:
+    args.samples, rows = max(1, args.samples // 10), []
     for name, simulate in COMMON.items():
         rows.append({"series": name})
-        for n in (200, 500):
+        for n in (200, 500) if name in ("model 1", "model 2", "model 3") else (200,):
             pvalues = run_cell(partial(common_trial, simulate, n), f"common {name} {n}", args)
             rows[-1][f"n = {n}"] = percent(pvalues <= 0.05)
     print(f"Common threshold, 9 levels, {args.samples} samples of 19 draws\n")
     print_table(rows)
+
+
+def main() -> None:
+    parser = options(__doc__, 1000)
+    parser.add_argument("--only", choices=["effect", "common"])
+    args = parser.parse_args()
+    if args.only != "common":
+        effect_tables(args)
+    if args.only != "effect":
+        common_table(args)
 
 
 if __name__ == "__main__":
