@@ -45,7 +45,7 @@ TABLE_2 = {
 
 def cells(args: argparse.Namespace) -> list[tuple[int, str, str]]:
     """Return the paper's column, the errors and the loss for each cell that was asked for."""
-    pairs = product(dong.ERROR_LAWS, args.losses)
+    pairs = product(args.errors, args.losses)
     return [(CELLS.index((errors, name.partition(",")[0])), errors, name) for errors, name in pairs]
 
 
@@ -120,6 +120,7 @@ if __name__ == "__main__":
     parser = options(__doc__, 1000)
     parser.add_argument("--example", choices=["4.1", "4.2"], default="4.1")
     parser.add_argument("--losses", nargs="+", choices=list(LOSSES), default=list(LOSSES)[:3])
+    parser.add_argument("--errors", nargs="+", choices=dong.ERROR_LAWS, default=dong.ERROR_LAWS)
     parser.add_argument("--sigma", type=float, default=1.0, help="the noise in example 4.2")
     arguments = parser.parse_args()
     (example_1 if arguments.example == "4.1" else example_2)(arguments)

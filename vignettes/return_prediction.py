@@ -116,4 +116,4 @@ if available:
 # The paper's equation dates the predictors with the return, and its text does not say that they are lagged.
 # Same-month predictors do raise the pseudo R-squared, because this month's prices and variance partly reveal
 # this month's return, but they are not forecasts, and they do not reproduce the printed table either. Our
-# data is also a later vintage. The manual's replication page has the full tables, and monthly refits.
+# data is also a later vintage. The manual's replication page has the full tables.

@@ -48,7 +48,7 @@ class AuctionBands:
         uniform: bool = False,
     ) -> pd.DataFrame:
         """Return a band for the value less the bid, for each ``row`` of ``data`` and each ``tau``."""
-        X, _, _, index = self._fit.bids._encode(data)
+        X, _, _, index = self._fit.bids._design.encode(data)
         return self.bids._table("row", index, X, np.zeros(len(X)), tau, alpha, uniform, self._fit._shading)
 
     def inverse_bid(
@@ -61,7 +61,7 @@ class AuctionBands:
         fit = self._fit
         quantiles, bids, ranks, _ = fit.bids._locate(data, bids, "bids")
         require_memory(4.0 * self.n_boot * len(bids), "A band for that many bids")
-        X, offset, _, index = fit.bids._encode(data)
+        X, offset, _, index = fit.bids._design.encode(data)
         known = ~np.isnan(ranks)
         rows = np.broadcast_to(np.arange(len(X)), len(bids))
         X, offset, draws = X[rows[known]], offset[rows[known]], []

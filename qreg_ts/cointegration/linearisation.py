@@ -123,7 +123,7 @@ class Linearisation:
             variance, slope = loss.tau * (1 - loss.tau), max(2 * narrow - wide, narrow / 2)
         else:
             variance = np.sum(self.signs**2) / (n - p)
-            slope = loss.curvature(sandwich.resid, self.bandwidth).mean()
+            slope = np.mean(sandwich.curvature(self.bandwidth) / sandwich.weights)
         if not slope > 0:
             raise NoInferenceError("too few rows lie near the fit to estimate the curvature of the loss")
         return float(variance), float(slope)

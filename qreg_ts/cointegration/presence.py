@@ -50,7 +50,7 @@ def _bases(index: Index, null: Linearisation, options: CovarianceOptions) -> Arr
     count = min(directions_needed([index]), _MOST_DIRECTIONS, max(_MOST_FLOATS // n, _FEWEST_DIRECTIONS))
     rows = tilted = null.rows
     if options.cov_type != "iid":  # Errors that differ in spread weigh differently in the null model's fit.
-        tilted = rows * sandwich.loss.curvature(sandwich.resid, null.bandwidth)[:, None]
+        tilted = rows * (sandwich.curvature(null.bandwidth) / sandwich.weights)[:, None]
     loadings = np.linalg.pinv(tilted.T @ rows) @ tilted.T
     bases = []
     for theta in spread_directions([index], count)[0]:

@@ -209,11 +209,7 @@ class SingleIndexResults:
 
     def _at(self, data: Any) -> tuple[IndexModel, Array, Array, pd.Index]:
         """Return the model on new rows, its fitted columns, its predictions and their labels."""
-        design = self._design
-        if data is None:
-            X, offset, extra, index = design.X, self.model.endog - design.y, design.extra, design.index
-        else:
-            X, offset, extra, index = design.encoder.encode(data)
+        X, offset, extra, index = self._design.encode(data)
         means = [np.full(len(index), values.mean()) for values in self._layout.differences.values()]
         model = self._layout.model(self.loss, X, extra, means)
         columns = model.columns(self._point.thetas)

@@ -11,7 +11,7 @@ import pandas as pd
 
 from qreg_ts.errors import InputError
 from qreg_ts.formula.coding import Coding
-from qreg_ts.formula.encoder import Encoder, check_valid, single_column
+from qreg_ts.formula.encoder import Encoded, Encoder, check_valid, single_column
 from qreg_ts.formula.evaluation import Evaluator, Memory
 from qreg_ts.formula.frames import as_frame, side_column
 from qreg_ts.formula.scanning import tokenize
@@ -94,6 +94,13 @@ class Design:
     def interior_rows_dropped(self) -> int:
         """How many rows were left out between the first and the last that were used."""
         return int(self.rows[-1] - self.rows[0] + 1 - len(self.rows))
+
+    def encode(self, data: Any = None) -> Encoded:
+        """Return the design at the rows of ``data``, or at those that were fitted."""
+        if data is not None:
+            return self.encoder.encode(data)
+        offset = np.zeros(len(self.y)) if self.offset is None else self.offset
+        return Encoded(self.X, offset, self.extra, self.index)
 
     def require_time_order(self, what: str) -> None:
         """Refuse dates that are out of order, for ``what`` depends on the order of the rows."""

@@ -122,7 +122,7 @@ class QuantileProcess(BreakTestable):
         ``rearrange=True`` sorts each row's quantiles so that they rise with tau (Chernozhukov, Fernandez-Val
         and Galichon 2010).
         """
-        encoded = self._fits[0]._encode(data)
+        encoded = self._fits[0]._design.encode(data)
         values = encoded.X @ self.params.to_numpy() + encoded.offset[:, None]
         if check_flag(rearrange, "rearrange"):
             values[:, self._levels.argsort()] = np.sort(values, axis=1)
@@ -139,7 +139,7 @@ class QuantileProcess(BreakTestable):
         """
         from qreg_ts.solvers.noncrossing import crossed
 
-        encoded, params = self._fits[0]._encode(data), self.params
+        encoded, params = self._fits[0]._design.encode(data), self.params
         found = [np.empty((0, 4))]
         for low, high in pairwise(self._levels.sort_values()):
             lower, upper = params[low].to_numpy(), params[high].to_numpy()

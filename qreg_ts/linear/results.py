@@ -8,7 +8,7 @@ import pandas as pd
 
 from qreg_ts.breaks.testable import BreakTestable, Tested
 from qreg_ts.errors import InferenceWarning, InputError, warn
-from qreg_ts.formula import Design, Encoded
+from qreg_ts.formula import Design
 from qreg_ts.inference.covariance import Covariance
 from qreg_ts.inference.wald import t_ratios
 from qreg_ts.linear import goodness, hypotheses, intervals, presentation
@@ -181,26 +181,18 @@ class RegressionResults(BreakTestable):
         bounds = intervals.for_coefficients(self._uncertainty, self._position, alpha, cautious=not method)
         return pd.DataFrame(bounds, self._design.columns)
 
-    def _encode(self, data: Any) -> Encoded:
-        design = self._design
-        if data is not None:
-            return design.encoder.encode(data)
-        return Encoded(
-            design.X, np.zeros(self.nobs) if design.offset is None else design.offset, {}, design.index
-        )
-
     def predict(self, data: Any = None) -> pd.Series:
         """Return one prediction for each row of ``data``, or for each row that was fitted.
 
         Lags come from the rows of ``data`` itself. A row whose regressors or lags are missing gives NaN.
         """
-        encoded = self._encode(data)
+        encoded = self._design.encode(data)
         return pd.Series(encoded.X @ self._estimate.params + encoded.offset, encoded.index)
 
     def get_prediction(self, data: Any = None, *, alpha: float = 0.05) -> Prediction:
         """Return the predictions of :meth:`predict` with standard errors and confidence bounds."""
         return Prediction(
-            self._encode(data), self._estimate.params, self._covariance.root, self._interval, alpha
+            self._design.encode(data), self._estimate.params, self._covariance.root, self._interval, alpha
         )
 
     def _interval(self, matrix: Array, alpha: float) -> Array:

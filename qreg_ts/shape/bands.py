@@ -175,7 +175,7 @@ class Bands:
         uniform: bool = False,
     ) -> pd.DataFrame:
         """Return the same for the conditional quantile of each ``row`` of ``data``, at each ``tau``."""
-        X, offset, _, _ = self._process._encode(data)
+        X, offset, _, _ = self._process._design.encode(data)
         return self._table("row", self._process._quantiles(data).labels, X, offset, tau, alpha, uniform)
 
     def _facts(self, alpha: float, uniform: bool) -> dict[str, Any]:

@@ -70,8 +70,10 @@ class _Search:
         values = values.reshape(len(at), 7, -1)
         noise = _noise(values, 1, np.abs(at)[:, None] / step)
         values = values - values[:, :1]
-        change = np.einsum("kj,kjc->kc", _weights(self.order)[places], values)
-        change[np.abs(change) <= noise] = 0.0
+        weights = _weights(self.order)[places]
+        change = np.einsum("kj,kjc->kc", weights, values)
+        # Rounding that was left in would become a restriction. One-sided formulas magnify it most.
+        change[np.abs(change) <= noise * np.maximum(1, np.abs(weights).sum(axis=1, keepdims=True) / 10)] = 0.0
         if not self.best.size:
             self.best, self.error = np.zeros(change.shape), np.full(change.shape, np.inf)
             self.spread = np.abs(values).max(axis=(0, 1)) + 1e-200
@@ -92,8 +94,12 @@ def _noise(values: Array, axis: int, steps_from_zero: Array | float) -> Array:
 @cache
 def _weights(order: int) -> Array:
     """Return the seven-point formula for each place of the point in the stencil."""
-    stencils = [np.vander(np.arange(7.0) - place, increasing=True) for place in range(7)]
-    return factorial(order) * np.array([np.linalg.inv(stencil)[order] for stencil in stencils])
+    weights = np.empty((7, 7))
+    # Lagrange's polynomials have whole-number coefficients, so they are exact where a matrix inverse is not.
+    for place, node in np.ndindex(7, 7):
+        others = np.delete(np.arange(7.0), node)
+        weights[place, node] = np.poly(others - place)[6 - order] / np.prod(node - others)
+    return factorial(order) * weights
 
 
 def find_breaks(surface: Surface, variable: str, span: Range, order: int) -> list[Array]:

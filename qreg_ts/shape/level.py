@@ -107,7 +107,7 @@ class LevelResults:
 
     def get_prediction(self, data: Any = None, *, alpha: float = 0.05) -> Prediction:
         """Return the predictions with standard errors and confidence bounds."""
-        return Prediction(self._process._encode(data), self._params, self._root, self._interval, alpha)
+        return Prediction(self._process._design.encode(data), self._params, self._root, self._interval, alpha)
 
     def tidy(self, *, alpha: float = 0.05) -> pd.DataFrame:
         """Return one row per term, with its estimate, standard error, p-value and interval."""

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from qreg_ts.errors import DataWarning, InputError, warn
-from qreg_ts.formula import Design, Encoded
+from qreg_ts.formula import Design
 from qreg_ts.reporting.model import Model
 from qreg_ts.reporting.plots import plot_paths
 from qreg_ts.shape.conditions import at_rows
@@ -93,17 +93,9 @@ class PolynomialProcess:
         table.insert(0, "tau", levels.repeat(len(self._design.names)))
         return table
 
-    def _encode(self, data: Any) -> Encoded:
-        design = self._design
-        if data is not None:
-            return design.encoder.encode(data)
-        return Encoded(
-            design.X, np.zeros(self.nobs) if design.offset is None else design.offset, {}, design.index
-        )
-
     def _quantiles(self, data: Any) -> Quantiles:
         """Return each row's quantile function, and warn of those that cross."""
-        X, offset, _, index = self._encode(data)
+        X, offset, _, index = self._design.encode(data)
         coefs = X @ self._polynomials
         coefs[:, 0] += offset
         rising = at_rows(Condition("", Q.du()), np.column_stack([np.nan_to_num(X), np.zeros(len(X))]))

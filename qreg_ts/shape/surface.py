@@ -50,8 +50,10 @@ class Surface:
         design = self.design
         inputs = take(columns_of(design.encoder.inputs(design.data)), design.rows)
         rows = self.probes[::-1]
-        again = design.encoder.encode_inputs(pd.DataFrame(take(inputs, rows), index=range(len(rows)))).X
-        if not np.allclose(again, design.X[rows], rtol=1e-9, atol=1e-9 * np.abs(design.X[rows]).max()):
+        probes, fitted = pd.DataFrame(take(inputs, rows), index=range(len(rows))), design.X[rows]
+        if design.encoder.unrepeatable or not np.allclose(
+            design.encoder.encode_inputs(probes).X, fitted, rtol=1e-9, atol=1e-9 * np.abs(fitted).max()
+        ):
             raise InputError(
                 "A term of the formula depends on other rows than its own, so it has no value at new "
                 "points. Write lags with L() or d(), or store the term as a column of the data."

@@ -63,7 +63,7 @@ def test_loss_aic_and_coefficients(case, tau):
 def comparable_errors():
     """Leave out what depends on which of several optima a solver takes, and what R fails to compute."""
     for (case, tau), row in FITS.iterrows():
-        unique = {"nid": row["nid_unique"], "ker": row["unique"], "iid": row["unique"] and row["iid_unique"]}
+        unique = {"nid": row["nid_unique"], "ker": row["unique"], "iid": row["unique"]}
         yield from ((case, tau, se) for se in unique if unique[se] and terms(case, tau)[se].notna().all())
 
 

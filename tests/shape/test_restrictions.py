@@ -124,6 +124,17 @@ def test_shapes_pass_through_the_formula(formula, shape, by_hand):
     assert fit.objective == pytest.approx(qr.rq_shape(formula, wavy(), by_hand, degree=4).objective, rel=1e-8)
 
 
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize(("scale", "shift"), [(1, 0), (1e-3, -7), (3e4, 1e5)])
+def test_rounding_in_a_straight_column_is_no_restriction(seed, scale, shift):
+    data = wavy(seed=seed).assign(z=lambda d: shift + scale * d["z"])
+    hinge = f"pmax(z - ({shift + scale / 4}), 0)"
+    fits = [
+        qr.rq_shape(f"y ~ z + {hinge}", data, shape, degree=3) for shape in (qr.Convex("z"), beta(hinge) >= 0)
+    ]
+    assert fits[0].objective == pytest.approx(fits[1].objective, rel=1e-8)
+
+
 def test_ones_own_restrictions():
     data = wavy()
     constant = [beta("z").du() >= 0, beta("z").du() <= 0]
@@ -218,7 +229,7 @@ def test_bad_shapes(make, message):
         ("y ~ z", {"shapes": "increasing"}, "shapes must hold"),
         ("y ~ z", {"shapes": [Q == 0]}, "equality as two"),
         ("y ~ abs(z - 0.5):w", {"shapes": qr.Convex("z", "w")}, "jump or a kink"),
-        ("y ~ z.cumsum()", {"support": "box"}, "other rows"),
+        ("y ~ z.cumsum()", {"support": "box"}, "no value at new"),
         ("y ~ z + w", {"support": {"z": [0.0]}}, "lacks 'w'"),
         ("y ~ z", {"support": {"z": [np.nan]}}, "missing"),
         ("y ~ z", {"support": "hull"}, "support must be"),

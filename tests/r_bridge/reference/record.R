@@ -74,7 +74,7 @@ for (case in names(cases)) {
     residuals <- as.numeric(resid(fit))
     fits <- rbind(fits, data.frame(
       case, tau, nobs = length(residuals), loss = sum(weights * residuals * (tau - (residuals < 0))),
-      aic = AIC(fit)[1], unique = first$unique, iid_unique = summaries$iid$unique, nid_unique = summaries$nid$unique
+      aic = AIC(fit)[1], unique = first$unique, nid_unique = summaries$nid$unique
     ))
     terms <- rbind(terms, data.frame(
       case, tau, term = names(coef(fit)), coef = unname(coef(fit)),
