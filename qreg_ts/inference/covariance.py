@@ -12,7 +12,7 @@ from qreg_ts.inference.blocks import block_sums, minimum_volatility
 from qreg_ts.inference.cautions import cautions
 from qreg_ts.inference.long_run import automatic_lags, is_too_persistent, long_run_sum
 from qreg_ts.inference.options import SERIAL, CovarianceOptions
-from qreg_ts.inference.resampling import Resampler, refit_each, stationary_block_size
+from qreg_ts.inference.resampling import Resampler, one_by_one, refit_each, stationary_block_size
 from qreg_ts.inference.sandwich import NoInferenceError, Sandwich, cluster_sums, square_root
 from qreg_ts.inference.sparsity import common_density, local_densities
 from qreg_ts.losses import Quantile
@@ -50,7 +50,8 @@ def estimate_covariance(
 
     Inequality constraints play no part, except in a bootstrap's refits. ``refit`` replaces those.
     """
-    estimator = _Estimator(estimates, options, refit or partial(refit_each, estimates))
+    refit = partial(refit_each, estimates) if refit is None else partial(one_by_one, refit)
+    estimator = _Estimator(estimates, options, refit)
     covariance = estimator.covariance
     try:
         for sandwich in estimator.sandwiches:

@@ -8,6 +8,7 @@ import numpy as np
 
 from qreg_ts.inference.long_run import varying_columns
 from qreg_ts.solvers.estimation import Estimate
+from qreg_ts.solvers.resamples import refit_batch
 from qreg_ts.support.checks import check_count, require_memory
 from qreg_ts.support.parallel import Execution
 from qreg_ts.support.types import Array, Seed
@@ -35,12 +36,17 @@ class Resampler:
         return counts if self.groups is None else counts[self.groups]
 
     def run(self, refit: Callable[[Array], Array], n_boot: int, seed: Seed, execution: Execution) -> Array:
-        """Return ``refit(counts)`` on each of ``n_boot`` resamples, one row each."""
+        """Return one row for each of ``n_boot`` resamples. ``refit`` takes a batch of counts, a row each."""
         batch = int(np.clip(10**6 // self.n, 1, 50))  # Small enough to show progress and to stop promptly.
         return execution.replicate(partial(self._batch, refit), n_boot, seed, "bootstrap", batch=batch)
 
     def _batch(self, refit: Callable[[Array], Array], rng: np.random.Generator, size: int) -> Array:
-        return np.array([refit(self.counts(rng)) for _ in range(size)])
+        return refit(np.array([self.counts(rng) for _ in range(size)]))
+
+
+def one_by_one(refit: Callable[[Array], Array], batch: Array) -> Array:
+    """Apply a refit of one resample to each of a batch."""
+    return np.array([refit(counts) for counts in batch])
 
 
 def check_draws(n_boot: object, floats_per_draw: float = 1.0) -> int:
@@ -61,16 +67,23 @@ def stationary_block_size(influence: Array) -> int:
         return int(np.ceil(np.nanmax([1.0, *optimal_block_length(columns)["stationary"]])))
 
 
-def refit_each(estimates: Sequence[Estimate], counts: Array) -> Array:
-    """Return the stacked coefficients on a resample; NaN if it leaves some of them undetermined."""
-    sample = estimates[0].sample
-    undetermined = np.full(len(estimates) * sample.X.shape[1], np.nan)
-    if estimates[0].solution is None and not spans_design(estimates[0], counts):
-        return undetermined
-    refits = [sample.fit(each.loss, start=each, counts=counts) for each in estimates]
-    if any(refit.solution and not refit.solution._corner.identified for refit in refits):
-        return undetermined
-    return np.concatenate([refit.params for refit in refits])
+def refit_each(estimates: Sequence[Estimate], batch: Array) -> Array:
+    """Return the stacked coefficients on each resample; NaN where it leaves a fit undetermined."""
+    return np.hstack([_refit(estimate, batch) for estimate in estimates])
+
+
+def _refit(estimate: Estimate, batch: Array) -> Array:
+    sample, solution = estimate.sample, estimate.solution
+    if solution is None:
+        draws = np.full((len(batch), len(estimate.params)), np.nan)
+    else:
+        draws = refit_batch(sample.quantile_problem, solution, batch)
+    for k in np.flatnonzero(np.isnan(draws[:, 0])):
+        if solution is not None or spans_design(estimate, batch[k]):
+            refit = sample.fit(estimate.loss, start=estimate, counts=batch[k])
+            if refit.solution is None or refit.solution._corner.identified:
+                draws[k] = refit.params
+    return draws
 
 
 def spans_design(estimate: Estimate, counts: Array) -> bool:

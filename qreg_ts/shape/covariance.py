@@ -1,7 +1,7 @@
 """The covariance of the polynomial's coefficients: the paper's sandwich, its robust forms, the bootstrap."""
 
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from qreg_ts.inference.cautions import cautions
 from qreg_ts.inference.covariance import Covariance
 from qreg_ts.inference.long_run import automatic_lags, long_run_sum, serial_correlation_pvalue
 from qreg_ts.inference.options import CovarianceOptions, check_cov_keys
-from qreg_ts.inference.resampling import Resampler, stationary_block_size
+from qreg_ts.inference.resampling import Resampler, one_by_one, stationary_block_size
 from qreg_ts.inference.sandwich import NoInferenceError, Sandwich, cluster_sums, inverse_root, square_root
 from qreg_ts.linear.hypotheses import setting_facts
 from qreg_ts.losses import Quantile
@@ -191,7 +191,7 @@ class Uncertainty:
         self, resampler: Resampler, n_boot: int, seed: Seed, execution: Execution
     ) -> tuple[Array, list[str]]:
         """Return the coefficients on each usable resample, and a caution if some were not."""
-        draws = resampler.run(self.programme.refit, n_boot, seed, execution)
+        draws = resampler.run(partial(one_by_one, self.programme.refit), n_boot, seed, execution)
         draws = draws[np.isfinite(draws).all(axis=(1, 2))]
         if len(draws) < max(2, n_boot / 10):
             raise NoInferenceError(

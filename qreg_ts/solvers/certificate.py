@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.linalg import lapack
 
+from qreg_ts.support.compiled import compiled
 from qreg_ts.support.types import Array
 
 _ROUNDING = 8 * np.finfo(float).eps
@@ -14,6 +15,41 @@ def interpolate(matrix: Array, target: Array) -> Array:
     if singular:
         return np.full(len(target), np.nan)
     return solution + lapack.dgetrs(factors, pivots, target - matrix @ solution)[0]
+
+
+@compiled
+def count_doubtful(
+    fitted: Array, y: Array, side: Array, width: Array, corner: Array, params: Array
+) -> tuple[int, float]:
+    """Turn ``fitted`` into residuals, and count those that are not clearly on their side of the fit.
+
+    Also returns the margin that counts as clear. Basis rows get a residual of zero. Rows left out of a
+    resample have no side.
+    """
+    near = 0.0
+    for k in range(params.size):
+        reach = 0.0
+        for j in range(params.size):
+            reach += abs(corner[k, j] * params[j])
+        near = max(near, 1e-10 * reach)
+    count = 0
+    for i in range(y.size):
+        fitted[i] = y[i] - fitted[i] if side[i] != 0.0 else 0.0
+        count += (side[i] != 0.0) & (width[i] > 0.0) & (side[i] * fitted[i] <= near)
+    return count, near
+
+
+@compiled
+def basis_duals(basis: Array, upper: Array, width: Array, dual: Array) -> Array:
+    """Return the basis rows' duals and their lower and upper bounds, and clip ``dual`` to those."""
+    table = np.empty((3, basis.size))
+    for k in range(basis.size):
+        row = basis[k]
+        table[0, k] = table[1, k] = table[2, k] = 0.0
+        if row >= 0:
+            table[0, k], table[1, k], table[2, k] = dual[row], upper[row] - width[row], upper[row]
+            dual[row] = min(max(dual[row], table[1, k]), table[2, k])
+    return table
 
 
 def settle_ties(X: Array, y: Array, params: Array, corner: Array, resid: Array, rows: Array) -> None:

@@ -98,9 +98,11 @@ def descend_in_bands(programme: Programme, y: Array, basis: Array, size: int) ->
             if local.status not in (OPTIMAL, UNBOUNDED):
                 break
             if local.status == OPTIMAL:
-                moved = resid - programme.fitted(local.coef)
+                moved = programme.fitted(local.coef)
+                np.subtract(resid, moved, out=moved)
                 side[rows] = 0.0
-                wrong = (side * moved * programme.width < 0).nonzero()[0]
+                wrong = (side * moved < 0).nonzero()[0]
+                wrong = wrong[programme.width[wrong] > 0]
                 if 4 * wrong.size <= rows.size:
                     coef, resid = coef + local.coef, moved
                     basis = np.where(local.basis < 0, -1, rows[local.basis])

@@ -1,13 +1,13 @@
 """The exact quantile regression solver: prepare a design once, then solve it as often as needed."""
 
 from collections.abc import Sequence
-from functools import cached_property
-from math import sqrt
+from math import isfinite, sqrt
+from typing import NamedTuple
 
 import numpy as np
 
 from qreg_ts.errors import ConvergenceError, SolverWarning, warn
-from qreg_ts.solvers.certificate import interpolate, settle_ties
+from qreg_ts.solvers.certificate import basis_duals, count_doubtful, interpolate, settle_ties
 from qreg_ts.solvers.passes import jitter
 from qreg_ts.solvers.preprocessing import Programme, Vertex, descend_in_bands, is_small, smallest_band
 from qreg_ts.solvers.reference import solve_dual
@@ -21,6 +21,21 @@ from qreg_ts.support.types import Array
 _JITTERS = (1e-9, 1e-9, 1e-11, 1e-13, 1e-15, 1e-17, 1e-20, 1e-24)
 # A violated constraint costs this much per observation. The penalty is exact once it is large enough.
 _PENALTIES = (10.0, 1e4, 1e7, 1e10)
+
+
+class _Certified(NamedTuple):
+    """An optimal vertex. ``corner`` holds its basis rows, and ``tied`` lists the others on the fit."""
+
+    vertex: Vertex
+    params: Array
+    corner: Array
+    resid: Array
+    tied: Array
+
+
+def _rows(X: Array, positions: Array) -> Array:
+    # `take` is several times quicker than indexing, but would first copy an array in any other layout.
+    return X.take(positions, axis=0) if X.flags.c_contiguous else np.ascontiguousarray(X[positions])
 
 
 class QuantileProblem:
@@ -55,13 +70,14 @@ class QuantileProblem:
             matrix, bound = restrictions.one_sided()
             scale = sqrt(self.p / self.n) / np.linalg.norm(matrix @ self.transform, axis=1)
             X, y = np.vstack([X, matrix * scale[:, None]]), np.concatenate([y, bound * scale])
-        self.X, self.y = X, y
+        # One layout, or the compiled checks would be compiled again for another.
+        self.X, self.y = X, y if y.flags.carray else y.copy()
         self._pilot_size = int(1.5 * (self.n * sqrt(self.p)) ** (2 / 3))
         self._is_large = 6 * self._pilot_size < self.n
         self._columns = X.T if self._is_large else self.transform.T @ X.T
+        self._closeness, self._balance = self._row_closeness(), self._score_tolerance()
 
-    @cached_property
-    def _closeness(self) -> Array:
+    def _row_closeness(self) -> Array:
         if is_small(len(self.y), self.p):
             return np.ones(len(self.y))
         lengths = row_lengths(self.X, self.transform)
@@ -93,9 +109,9 @@ class QuantileProblem:
         for penalty in _PENALTIES:
             programme = self._programme(tau, counts, tilt, penalty)
             params, basis, size = self._start(programme, tau, start, counts)
-            vertex, params, corner, resid = self._certified(programme, params, basis, size)
-            if len(resid) == self.n or resid[self.n :].max() <= 0:
-                return self._solution(programme, vertex, params, corner, resid, tau, counts)
+            found = self._certified(programme, params, basis, size)
+            if len(self.y) == self.n or found.resid[self.n :].max() <= 0:
+                return self._solution(programme, found, tau, counts)
         raise ConvergenceError("The constraints could not be met: they are infeasible or nearly so.")
 
     def _programme(
@@ -140,12 +156,11 @@ class QuantileProblem:
                 size = programme.approach(np.array(y), coef)
         return self.transform @ coef, np.full(p, -1), size
 
-    def _certified(
-        self, programme: Programme, params: Array, basis: Array, size: int
-    ) -> tuple[Vertex, Array, Array, Array]:
+    def _certified(self, programme: Programme, params: Array, basis: Array, size: int) -> _Certified:
         """Descend with ties broken ever more finely, until the vertex is optimal for the true response."""
         for strength in (*_JITTERS, None):
-            shifted = self.y - self.X @ params
+            shifted = self.X @ params
+            np.subtract(self.y, shifted, out=shifted)
             if strength is None:
                 warn("The vertex descent could not certify its answer; using HiGHS instead.", SolverWarning)
                 vertex = solve_dual(programme, shifted)
@@ -158,13 +173,12 @@ class QuantileProblem:
                 basis = np.full(self.p, -1)
                 continue
             corner, found = self._corner(basis, params + self.transform @ vertex.coef)
-            if not np.isfinite(found).all():
+            if not all(map(isfinite, found.tolist())):
                 basis = np.full(self.p, -1)
                 continue
             params = found
-            resid = self._residuals_if_optimal(programme, vertex, params, corner)
-            if resid is not None:
-                return vertex, params, corner, resid
+            if certified := self._check(programme, vertex, params, corner):
+                return certified
         raise ConvergenceError(
             "No solution passed the optimality check. The design may be too ill-conditioned: centre or "
             "rescale its columns, or use poly() in place of raw powers."
@@ -172,32 +186,31 @@ class QuantileProblem:
 
     def _corner(self, basis: Array, guess: Array) -> tuple[Array, Array]:
         """Return the basis rows, and the coefficients that pass through them."""
-        matrix, target = self.X[basis], self.y[basis]
-        if basis.min() < 0:
+        matrix, target = _rows(self.X, basis), self.y[basis]
+        if -1 in basis.tolist():
             pinned = np.linalg.inv(self.transform)[basis < 0]
             matrix[basis < 0], target[basis < 0] = pinned, pinned @ guess
         return matrix, interpolate(matrix, target)
 
-    def _residuals_if_optimal(
-        self, programme: Programme, vertex: Vertex, params: Array, corner: Array
-    ) -> Array | None:
+    def _check(self, programme: Programme, vertex: Vertex, params: Array, corner: Array) -> _Certified | None:
         """Check that the duals sum the rows to zero, and that each has the sign of its residual.
 
         The descent keeps the duals within their bounds, so there is then no duality gap.
         """
-        resid = self.y - self.X @ params
-        near = 1e-10 * (np.abs(corner) @ np.abs(params)).max()
-        doubtful = (vertex.side * resid <= near).nonzero()[0]
-        doubtful = doubtful[programme.width[doubtful] > 0]  # Rows left out of a resample have no side.
-        resid[vertex.basis[vertex.basis >= 0]] = 0.0
-        if vertex.side[doubtful].any():
+        resid, side, width = self.X @ params, vertex.side, programme.width
+        count, near = count_doubtful(resid, self.y, side, width, corner, params)
+        tied = np.empty(0, np.int64)
+        if count:
+            doubtful = (side * resid <= near).nonzero()[0]
+            doubtful = doubtful[side[doubtful] * width[doubtful] != 0]
             settle_ties(self.X, self.y, params, corner, resid, doubtful)
-            if (vertex.side[doubtful] * resid[doubtful]).min(initial=0.0) < 0:
+            if (side[doubtful] * resid[doubtful]).min() < 0:
                 return None
-        return resid if np.abs(programme.score(vertex.dual)).max() <= self._balance else None
+            tied = doubtful[resid[doubtful] == 0]
+        score = programme.score(vertex.dual)
+        return _Certified(vertex, params, corner, resid, tied) if score @ score <= self._balance**2 else None
 
-    @cached_property
-    def _balance(self) -> float:
+    def _score_tolerance(self) -> float:
         """How far from zero rounding can leave the whitened sum of the scores."""
         balance = 1e-9 * sqrt(self.n)
         if self._is_large:  # Summed before whitening, so an ill-conditioned design magnifies it.
@@ -206,25 +219,15 @@ class QuantileProblem:
         return balance
 
     def _solution(
-        self,
-        programme: Programme,
-        vertex: Vertex,
-        params: Array,
-        matrix: Array,
-        resid: Array,
-        tau: float | Array,
-        counts: Array | None,
+        self, programme: Programme, found: _Certified, tau: float | Array, counts: Array | None
     ) -> Solution:
+        vertex, params, matrix, resid, tied = found
         n, basis, dual = self.n, vertex.basis, vertex.dual
-        real = basis >= 0
-        upper = programme.upper[basis] * real
-        lower = upper - programme.width[basis] * real
-        at_basis = dual[basis] * real
-        dual[basis[real]] = np.minimum(np.maximum(at_basis, lower), upper)[real]
-        tied = (resid == 0).nonzero()[0]
-        tied = tied[vertex.side[tied] * programme.width[tied] != 0]
+        at_basis, lower, upper = basis_duals(basis, programme.upper, programme.width, dual)
         tolerance = 1e-10 + 100 * programme.noise * sqrt(n)
-        corner = Corner(basis, matrix, at_basis, lower, upper, tolerance, self.X[tied], vertex.side[tied])
+        corner = Corner(
+            basis, matrix, at_basis, lower, upper, tolerance, _rows(self.X, tied), vertex.side[tied]
+        )
         dual, resid = dual[:n], resid[:n]
         objective = float(dual @ resid)  # With no duality gap this is the sum of the check losses.
         if self.weights is not None:

@@ -49,10 +49,10 @@ def whitener(X: Array, names: Sequence[str] | None = None) -> Array:
     """
     with np.errstate(all="ignore"):
         gram = X.T @ X
-        root, failed = lapack.dpotrf(gram)
-        # The cross-product squares the condition number, so it only serves for well-conditioned designs.
-        trusted = not failed and (root.diagonal() ** 2 > 1e-8 * gram.diagonal() + 1e-280).all()
-    if not trusted:
+    root, failed = lapack.dpotrf(gram)
+    # The cross-product squares the condition number, so it only serves for well-conditioned designs.
+    diagonals = zip(root.diagonal().tolist(), gram.diagonal().tolist(), strict=True)
+    if failed or not all(new * new > 1e-8 * whole + 1e-280 for new, whole in diagonals):
         check_finite(X, "X")
         root = _triangle(X, names)
     return lapack.dtrtri(root)[0]

@@ -16,7 +16,7 @@ def check_number(value: Any, name: str, low: float = -np.inf, high: float = np.i
     """Return ``value`` as a float that lies strictly between ``low`` and ``high``."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, float | Real) or not low < float(value) < high:
+    if isinstance(value, bool) or not isinstance(value, (float, Real)) or not low < float(value) < high:
         wanted = "a finite number"
         if low > -np.inf:
             wanted = f"a number above {low:g}"

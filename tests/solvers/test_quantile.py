@@ -6,8 +6,9 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from qreg_ts.errors import ConvergenceError, SolverWarning
-from qreg_ts.solvers import quantile
+from qreg_ts.solvers import quantile, resamples
 from qreg_ts.solvers.quantile import QuantileProblem
+from qreg_ts.solvers.resamples import refit_batch
 from qreg_ts.solvers.restrictions import Restrictions
 from tests.oracles import lp_quantile, pinball
 
@@ -103,6 +104,31 @@ def test_a_warm_started_resample_equals_a_fit_to_its_rows(kind, n, tau, seed):
     warm = problem.solve(tau, start=problem.solve(tau), counts=np.bincount(rows, minlength=n))
     assert warm.objective == pytest.approx(lp_quantile(X[rows], y[rows], tau)[1], rel=1e-9, abs=1e-10)
     assert warm._corner.identified == (np.linalg.matrix_rank(X[rows]) == 6)
+
+
+@settings(max_examples=120)
+@given(st.sampled_from(KINDS), st.sampled_from([8, 40, 300, 2000]), st.integers(1, 6), TAUS, SEEDS)
+def test_a_batch_of_resamples_gives_the_only_optimum_or_nothing(kind, n, p, tau, seed):
+    X, y = make(kind, n, p, seed)
+    assume(np.linalg.matrix_rank(X) == p)
+    rng = np.random.default_rng(seed)
+    weights, counts = rng.uniform(1, 3, n), rng.multinomial(n, np.full(n, 1 / n), 8).astype(float)
+    problem = QuantileProblem(X, y, weights)
+    start = problem.solve(tau)
+    draws = refit_batch(problem, start, counts)
+    if kind == "smooth" and n > 8:
+        assert np.isfinite(draws).all()
+    for params, resample in zip(draws, counts, strict=True):
+        if np.isfinite(params).all():
+            alone = problem.solve(tau, start=start, counts=resample)
+            assert alone.unique
+            np.testing.assert_allclose(params, alone.params, rtol=1e-8, atol=1e-10)
+
+
+def test_a_batch_refuses_a_basis_that_is_not_optimal(monkeypatch):
+    problem = QuantileProblem(*make("smooth", 200, 3, 0))
+    monkeypatch.setattr(resamples, "propose_bases", lambda *arrays: np.copyto(arrays[-1], [50, 60, 70]))
+    assert np.isnan(refit_batch(problem, problem.solve(0.5), np.ones((2, 200)))).all()
 
 
 @pytest.mark.parametrize("kind", KINDS)
