@@ -56,7 +56,7 @@ def _thresholds() -> _Figures:
 
 def _cointegration() -> _Figures:
     """Single-index cointegration, on simulated data"""
-    formula = "y ~ 0 + index(x1, x2, link='square') + index(z1, z2)"
+    formula = "y ~ 0 + index(x1, x2) + index(x1, x2, link='square') + index(z1, z2)"
     fit = qr.single_index(formula, qr.simulation.dong.homogeneous(200, seed=0))
     print(fit.summary())
     yield "cointegration", fit.plot()
