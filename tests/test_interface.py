@@ -64,6 +64,8 @@ def test_the_shared_members(fit):
     assert fit.model.formula in repr(fit)
     assert list(fit.tidy().columns[-7:]) == TIDY
     assert NAME in list(fit.tidy().term)
+    for method in (fit.summary, fit.tidy):
+        assert inspect.signature(method).parameters["alpha"].kind is inspect.Parameter.KEYWORD_ONLY
 
 
 def test_users_text_stays_text(fit):
@@ -123,7 +125,7 @@ def test_bad_input_is_an_input_error(family, terms, change, options, message):
 def test_the_shared_arguments(estimator):
     parameters = inspect.signature(estimator).parameters
     assert list(parameters)[:2] == ["formula", "data"]
-    seed = 0 if estimator is qr.single_index else None  # Its estimate has a random search, and must repeat.
+    seed = 0 if estimator is qr.single_index else None  # Its summary shows a simulated p-value.
     for name, default in {"missing": "drop", "seed": seed, "n_jobs": None, "progress": None}.items():
         assert (parameters[name].kind, parameters[name].default) == (inspect.Parameter.KEYWORD_ONLY, default)
 

@@ -5,9 +5,9 @@
 # they are allowed to enter through a nonlinear index? Dong, Zhou and Tu (2025) report that they can, with an
 # out-of-sample pseudo R-squared of up to 11%. Their model is
 #
-# $$y_t = \sum_j \gamma_j \, g_j(v_t' \theta_j) + e_t,$$
+#     y_t = sum_j gamma_j g_j(v_t' theta_j) + e_t,
 #
-# with known links $g_j$ and unit vectors $\theta_j$. We first fit it where the truth is known, and then ask
+# with known links `g_j` and unit vectors `theta_j`. We first fit it where the truth is known, and then ask
 # what it forecasts.
 
 # %%
@@ -24,10 +24,10 @@ from qreg_ts.simulation import dong
 # %% [markdown]
 # ## The estimator, on simulated data
 #
-# These 400 rows are **simulated** from the paper's example 4.1, with Cauchy errors. The response is $2u +
-# 2u^2 + v$ plus noise, where $u$ is an index of two random walks and $v$ one of two trending autoregressions.
-# Every entry of every $\theta$ is 0.707. The default loss is the median's, so the outliers do no harm, and no
-# starting values are needed.
+# These 400 rows are **simulated** from the paper's example 4.1, with Cauchy errors. The response is
+# `2u + 2u^2 + v` plus noise, where u is an index of two random walks and v one of two trending
+# autoregressions. Every entry of every theta is 0.707. The default loss is the median's, so the outliers do
+# no harm, and no starting values are needed.
 
 # %%
 formula = "y ~ 0 + index(x1, x2) + index(x1, x2, link='square') + index(z1, z2)"
@@ -66,9 +66,9 @@ else:
 
 # %% [markdown]
 # Each month is forecast from last month's predictors, by least squares on a window of 360 months. As in the
-# paper there is no intercept, and the second index is linear or passes through the Hermite link, $\gamma_1
-# e^{-v^2} + \gamma_2 v e^{-v^2}$. To keep this page quick the model is refitted once a year. In most windows
-# some index has no detectable effect. `backtest` gathers those warnings, and its summary repeats them.
+# paper there is no intercept, and the second index is linear or passes through the Hermite link,
+# `(gamma_1 + gamma_2 v) exp(-v^2)`. To keep this page quick the model is refitted once a year. In most
+# windows some index has no detectable effect. `backtest` gathers those warnings for its summary.
 
 # %%
 cases = {"A": "L(bm), L(lty)", "B": "L(dp), L(tms)"}

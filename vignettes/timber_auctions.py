@@ -2,12 +2,12 @@
 # # Timber auctions: what are the tracts worth to the bidders?
 #
 # In a first-price sealed-bid auction, a bidder who bids their value gains nothing by winning, so everyone
-# bids less. How much less? With $I$ symmetric bidders and independent private values, the quantiles of the
+# bids less. How much less? With I symmetric bidders and independent private values, the quantiles of the
 # values follow from those of the bids:
 #
-# $$Q_V(u \mid x) = Q_B(u \mid x) + \frac{u}{I - 1} \, \frac{\partial Q_B(u \mid x)}{\partial u}.$$
+#     value(u) = bid(u) + u bid'(u) / (I - 1).
 #
-# Both must rise with $u$, or they describe no distribution and no equilibrium. Kono (2025) imposes that
+# Both must rise with u, or they describe no distribution and no equilibrium. Kono (2025) imposes that
 # while fitting. We apply the method to the US Forest Service's two-bidder sales of 1979.
 #
 # **Our numbers are not the paper's.** It uses Lu and Perrigne's 107 two-bidder auctions, which we cannot
@@ -31,7 +31,7 @@ print(timber[["price", "appraised", "volume"]].describe().round(2))
 # %% [markdown]
 # ## Separate quantile regressions cross
 #
-# The values need the derivative of the bid quantiles in $u$. Separate fits cannot give it: even on a grid
+# The values need the derivative of the bid quantiles in u. Separate fits cannot give it: even on a grid
 # of 19 levels they fall somewhere for many of the auctions.
 
 # %%
@@ -43,7 +43,7 @@ print(f"Separate fits cross in {crossed} of the {timber['auction'].nunique()} au
 # %% [markdown]
 # ## Bids and values, fitted together
 #
-# `first_price` makes each coefficient a polynomial in $u$, here with the paper's eight terms. Restrictions
+# `first_price` makes each coefficient a polynomial in u, here with the paper's eight terms. Restrictions
 # bind in this sample, so we take the intervals from resamples of whole auctions, each refitted under them.
 
 # %%

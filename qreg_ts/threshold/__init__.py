@@ -2,7 +2,7 @@
 
 from qreg_ts.threshold.fitting import tqar
 from qreg_ts.threshold.hypotheses import ThresholdTest
-from qreg_ts.threshold.results import ThresholdResult
+from qreg_ts.threshold.results import ThresholdResults
 from qreg_ts.threshold.selection import ThresholdSelection, select_tqar
 
-__all__ = ["ThresholdResult", "ThresholdSelection", "ThresholdTest", "select_tqar", "tqar"]
+__all__ = ["ThresholdResults", "ThresholdSelection", "ThresholdTest", "select_tqar", "tqar"]

@@ -17,7 +17,7 @@ from qreg_ts.support.checks import check_choice, check_number, check_taus
 from qreg_ts.support.parallel import Execution
 from qreg_ts.support.types import Seed
 from qreg_ts.threshold.regimes import Split
-from qreg_ts.threshold.results import ThresholdResult
+from qreg_ts.threshold.results import ThresholdResults
 from qreg_ts.threshold.search import DEFAULT_TAUS, find_candidates, search
 from qreg_ts.threshold.summary import unidentified_notes
 
@@ -38,7 +38,7 @@ def tqar(
     seed: Seed = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
-) -> ThresholdResult:
+) -> ThresholdResults:
     """Fit a quantile regression whose coefficients switch where a variable crosses an unknown threshold.
 
     The tau-quantile of the response is ``x' lower(tau)`` if ``u <= c`` and ``x' upper(tau)`` otherwise, with
@@ -72,7 +72,7 @@ def tqar(
 
     Returns
     -------
-    ThresholdResult
+    ThresholdResults
 
     References
     ----------
@@ -113,7 +113,7 @@ def tqar(
         )
     for note in unidentified_notes(split, design.names):
         warn(note, InferenceWarning)
-    return ThresholdResult(design, split, profile, method, trim, options)
+    return ThresholdResults(design, split, profile, method, trim, options)
 
 
 def check_levels(tau: Any, method: str) -> list[float] | None:

@@ -14,10 +14,10 @@ from qreg_ts.threshold.summary import regime_labels
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from qreg_ts.threshold.results import ThresholdResult
+    from qreg_ts.threshold.results import ThresholdResults
 
 
-def plot_profile(fit: "ThresholdResult", alpha: float) -> "Figure":
+def plot_profile(fit: "ThresholdResults", alpha: float) -> "Figure":
     """Draw the likelihood ratio, which is constant from each candidate to the next, or else the loss."""
     ratios, (figure, (panel,)) = fit.lr_profile, panels()
     has_ratios, candidates, u = ratios.notna().all(), fit._profile.candidates, fit._split.u
@@ -37,9 +37,9 @@ def plot_profile(fit: "ThresholdResult", alpha: float) -> "Figure":
     return figure
 
 
-def plot_coefficients(fit: "ThresholdResult", alpha: float, terms: str | Sequence[str] | None) -> "Figure":
+def plot_coefficients(fit: "ThresholdResults", alpha: float, terms: str | Sequence[str] | None) -> "Figure":
     """Draw each regime's coefficients against tau or, for a single level, side by side."""
-    table, labels = fit.tidy(alpha), regime_labels(fit)
+    table, labels = fit.tidy(alpha=alpha), regime_labels(fit)
     if len(fit.thresholds) > 1:
         return plot_paths({labels[regime]: table[table["regime"] == regime] for regime in REGIMES}, terms)
     chosen = choose_terms(fit.model.exog_names, terms)

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class ThresholdResult:
+class ThresholdResults:
     """A fitted threshold model. Inference is computed on first use.
 
     Tables have one column for each quantile level, or the one column ``"mean"`` for least squares.
@@ -113,14 +113,14 @@ class ThresholdResult:
     def _likelihood_ratio(self) -> LikelihoodRatio:
         return LikelihoodRatio.of(self._best_split, self._profile)
 
-    def tidy(self, alpha: float = 0.05) -> pd.DataFrame:
+    def tidy(self, *, alpha: float = 0.05) -> pd.DataFrame:
         """Return one row for each level, regime and term, with its error, p-value and confidence bounds."""
         for caution in self._errors.cautions:
             warn(caution, InferenceWarning)
         return self._errors.table(self._design.names, self._levels, alpha)
 
     def _statistic(self, column: str, alpha: float = 0.05) -> pd.DataFrame:
-        return self._by_level(self.tidy(alpha)[column].to_numpy().reshape(len(self._levels), -1).T)
+        return self._by_level(self.tidy(alpha=alpha)[column].to_numpy().reshape(len(self._levels), -1).T)
 
     @property
     def bse(self) -> pd.DataFrame:
@@ -136,7 +136,7 @@ class ThresholdResult:
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return the coefficients' bounds as columns 0 and 1, with rows (tau, regime, term)."""
-        table = self.tidy(alpha).set_index(["tau", "regime", "term"])
+        table = self.tidy(alpha=alpha).set_index(["tau", "regime", "term"])
         return table[["conf_low", "conf_high"]].set_axis([0, 1], axis=1)
 
     @property
@@ -283,7 +283,7 @@ class ThresholdResult:
         execution = Execution(n_jobs, progress)
         return forecast_quantiles(self._design, self._split, steps, tau, data, n_paths, seed, execution)
 
-    def summary(self, alpha: float = 0.05, *, tau: float | Sequence[float] | None = None) -> Summary:
+    def summary(self, *, alpha: float = 0.05, tau: float | Sequence[float] | None = None) -> Summary:
         """Return the threshold, its interval and the coefficients.
 
         Up to three levels get full tables, and more get estimates with standard errors in brackets. ``tau``
@@ -311,6 +311,6 @@ class ThresholdResult:
             else f"tau={self.tau[0]:g}, "
         )
         return (
-            f"<ThresholdResult {self.model.formula!r}, {self.method}, {levels}"
+            f"<ThresholdResults {self.model.formula!r}, {self.method}, {levels}"
             f"{self.threshold_variable.name} <= {self.threshold:.6g}, {self.nobs:,} rows>"
         )

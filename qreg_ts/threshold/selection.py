@@ -17,7 +17,7 @@ from qreg_ts.support.checks import check_choice, check_count, check_number
 from qreg_ts.support.parallel import Execution
 from qreg_ts.support.types import Array
 from qreg_ts.threshold.fitting import check_levels, tqar
-from qreg_ts.threshold.results import ThresholdResult
+from qreg_ts.threshold.results import ThresholdResults
 from qreg_ts.threshold.search import find_candidates, search
 
 
@@ -33,7 +33,7 @@ class ThresholdSelection:
         For each (order, delay): the ``threshold``, its ``loss``, ``bic`` and ``gaic``, all on the same rows.
     nobs : int
         The number of those rows.
-    best : ThresholdResult
+    best : ThresholdResults
         The chosen model, refitted on every row that its own order allows.
     """
 
@@ -42,12 +42,13 @@ class ThresholdSelection:
     criterion: str
     table: pd.DataFrame
     nobs: int
-    best: ThresholdResult
+    best: ThresholdResults
 
     def summary(self) -> Summary:
         """Return the choice and the table behind it."""
         facts = {"Order": self.order, "Delay": self.delay, "Criterion": self.criterion.upper()}
-        return Summary("Threshold Model Selection", facts | {"Common rows": self.nobs}, {"": self.table})
+        table = self.table.set_axis([f"order {order}, delay {delay}" for order, delay in self.table.index])
+        return Summary("Threshold Model Selection", facts | {"Common rows": self.nobs}, {"": table})
 
     def __repr__(self) -> str:
         return f"<ThresholdSelection by {self.criterion.upper()}: order={self.order}, delay={self.delay}>"

@@ -14,12 +14,12 @@ from qreg_ts.threshold.cautions import is_serially_correlated
 from qreg_ts.threshold.regimes import REGIMES, Split
 
 if TYPE_CHECKING:
-    from qreg_ts.threshold.results import ThresholdResult
+    from qreg_ts.threshold.results import ThresholdResults
 
 _MOST_FULL_TABLES = 3
 
 
-def regime_labels(fit: "ThresholdResult") -> dict[str, str]:
+def regime_labels(fit: "ThresholdResults") -> dict[str, str]:
     """Return each regime's condition in words."""
     name, value = fit.threshold_variable.name, f"{fit.threshold:.6g}"
     return {"lower": f"{name} <= {value}", "upper": f"{name} > {value}"}
@@ -34,7 +34,7 @@ def unidentified_notes(split: Split, names: list[str]) -> list[str]:
     ]
 
 
-def summarise(fit: "ThresholdResult", alpha: float, tau: Any) -> Summary:
+def summarise(fit: "ThresholdResults", alpha: float, tau: Any) -> Summary:
     levels = _chosen_levels(fit, tau)
     (low, high), interval_cautions = fit._likelihood_ratio.interval(alpha)
     sizes = [f"{np.count_nonzero(regime.rows):,}" for regime in fit._split.regimes]
@@ -85,7 +85,7 @@ def summarise(fit: "ThresholdResult", alpha: float, tau: Any) -> Summary:
     return Summary(f"{title} Results", facts, tables, notes)
 
 
-def _chosen_levels(fit: "ThresholdResult", tau: Any) -> list[Any]:
+def _chosen_levels(fit: "ThresholdResults", tau: Any) -> list[Any]:
     if tau is None:
         return list(fit._levels)
     wanted = check_taus(tau)

@@ -5,7 +5,7 @@ from typing import Any
 from qreg_ts.errors import InputError
 from qreg_ts.linear import QuantileProcess, RegressionResults
 from qreg_ts.losses import Huber, LeastSquares, Quantile
-from qreg_ts.threshold import ThresholdResult
+from qreg_ts.threshold import ThresholdResults
 from r_bridge.checks.base import Check
 from r_bridge.checks.constrained import ConstrainedCheck
 from r_bridge.checks.huber import HuberCheck
@@ -17,7 +17,7 @@ from r_bridge.checks.threshold import ThresholdCheck
 def choose_check(fit: Any, exhaustive: bool = False) -> Check:
     """Return the check for ``fit``, or say that R has nothing to compare it with."""
     what = f"a {type(fit).__name__}"
-    if isinstance(fit, ThresholdResult):
+    if isinstance(fit, ThresholdResults):
         return ThresholdCheck(fit, exhaustive)
     if isinstance(fit, RegressionResults | QuantileProcess):
         loss, constrained = fit._uncertainty.estimates[0].loss, bool(fit._uncertainty.restrictions)
