@@ -38,9 +38,12 @@ def trial(rho: float, method: str, loss: qr.Loss, rng: np.random.Generator) -> l
 
 
 def main() -> None:
-    args = options(__doc__, samples=1000).parse_args()
-    rows = []
+    parser = options(__doc__, samples=1000)
+    parser.add_argument("--methods", nargs="+", choices=sorted({cell[1] for cell in CELLS}))
+    args, rows = parser.parse_args(), []
     for rho, method, loss in CELLS:
+        if args.methods and method not in args.methods:
+            continue
         hits = run_cell(partial(trial, rho, method, loss), f"{rho} {method} {loss!r}", args).T
         columns = zip(["Intercept", "Slope", "Joint Wald size", "Equal-slopes size"], hits, strict=True)
         rates = {name: percent(each) for name, each in columns if np.isfinite(each).all()}

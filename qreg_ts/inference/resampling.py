@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -24,16 +25,16 @@ class Resampler:
     groups: Array | None = None
     block_size: int | None = None
 
-    def counts(self, rng: np.random.Generator) -> Array:
-        """Return how often each row occurs in one resample."""
+    def counts(self, rng: np.random.Generator, size: int) -> Array:
+        """Return how often each row (across) occurs in each of ``size`` resamples (down)."""
+        units = self.n if self.groups is None else int(self.groups.max()) + 1
+        draw: Callable[[], Any] = partial(rng.integers, 0, units, units)
         if self.block_size is not None:
             from arch.bootstrap import StationaryBootstrap
 
-            rows = StationaryBootstrap(self.block_size, np.empty(self.n), seed=rng).update_indices()
-            return np.bincount(rows, minlength=self.n).astype(float)
-        units = self.n if self.groups is None else int(self.groups.max()) + 1
-        counts = np.bincount(rng.integers(0, units, units), minlength=units).astype(float)
-        return counts if self.groups is None else counts[self.groups]
+            draw = StationaryBootstrap(self.block_size, np.empty(units), seed=rng).update_indices
+        counts = np.array([np.bincount(draw(), minlength=units) for _ in range(size)], dtype=float)
+        return counts if self.groups is None else counts.take(self.groups, axis=1)
 
     def run(self, refit: Callable[[Array], Array], n_boot: int, seed: Seed, execution: Execution) -> Array:
         """Return one row for each of ``n_boot`` resamples. ``refit`` takes a batch of counts, a row each."""
@@ -41,7 +42,7 @@ class Resampler:
         return execution.replicate(partial(self._batch, refit), n_boot, seed, "bootstrap", batch=batch)
 
     def _batch(self, refit: Callable[[Array], Array], rng: np.random.Generator, size: int) -> Array:
-        return refit(np.array([self.counts(rng) for _ in range(size)]))
+        return refit(self.counts(rng, size))
 
 
 def one_by_one(refit: Callable[[Array], Array], batch: Array) -> Array:

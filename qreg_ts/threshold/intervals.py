@@ -124,7 +124,7 @@ def _resample(
 ) -> Array:
     draws = np.full(size, np.nan)
     for draw in range(size):
-        counts = Resampler(len(y)).counts(rng)
+        counts = Resampler(len(y)).counts(rng, 1)[0]
         drawn = u[counts > 0]
         present = np.intersect1d(candidates, drawn[drawn < drawn.max()])
         if present.size:

@@ -36,8 +36,13 @@ CONSTRAINTS = {
 
 
 @cache
-def recorded(name):
-    return pd.read_csv(REFERENCE / f"{name}.csv")
+def recorded(name, folder=REFERENCE):
+    # R prints its largest number rounded up, which pandas 2 would leave as text.
+    return pd.read_csv(folder / f"{name}.csv", converters=dict.fromkeys(["rank_lower", "rank_upper"], _bound))
+
+
+def _bound(text):
+    return float("nan" if text == "NA" else text)
 
 
 @cache

@@ -133,7 +133,7 @@ def test_constrained_fits(case):
 def test_the_recordings_are_what_r_answers_now(tmp_path):
     subprocess.run([find_rscript(), REFERENCE / "record.R", tmp_path], check=True, capture_output=True)
     for name in ("fits", "terms", "slopes", "constrained", "barro"):
-        now, then = pd.read_csv(tmp_path / f"{name}.csv"), recorded(name)
+        now, then = recorded(name, tmp_path), recorded(name)
         if name == "terms":  # Those bounds hang on rounding, which differs between machines.
             steady = [
                 tau not in OTHER_RANK_BOUNDS.get(case, []) for case, tau in then[["case", "tau"]].values
