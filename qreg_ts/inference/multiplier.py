@@ -5,8 +5,8 @@ the Hessian. The draws mimic that in coordinates where the metric is Euclidean.
 
 A constraint's true slack cannot be estimated well enough to plug in. The paper shrinks it by n^(-1/4), which
 is right on the boundary and far from it. In between, that treats a loose constraint as tight, and its
-intervals can cover as little as 65% at a nominal 95%. So each answer is also computed with the doubtful
-constraints removed, and the more cautious of the two is kept.
+intervals cover far too seldom. So each answer is also computed with the doubtful constraints removed, and
+the more cautious of the two is kept.
 """
 
 from dataclasses import dataclass
