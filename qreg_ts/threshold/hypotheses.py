@@ -17,13 +17,14 @@ from qreg_ts.support.seeds import fix_seed
 from qreg_ts.support.types import Array, Seed
 from qreg_ts.threshold.cautions import is_serially_correlated, tie_cautions
 from qreg_ts.threshold.effect import FUNCTIONALS, ScoreProcess
-from qreg_ts.threshold.intervals import searches_per_batch
+from qreg_ts.threshold.intervals import LikelihoodRatio, critical_value, searches_per_batch
 from qreg_ts.threshold.regimes import Split
 from qreg_ts.threshold.sampling import ConditionalLaw
 from qreg_ts.threshold.search import Profile, search
 from qreg_ts.threshold.volatility import clustered_volatility
 
 _FEWEST_BLOCKS = 10
+_DRAWS_PER_THRESHOLD = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -109,7 +110,7 @@ def effect_test(
 def common_test(
     split: Split, profile: Profile, levels: pd.Index, n_boot: int, seed: Seed, execution: Execution
 ) -> ThresholdTest:
-    """Test that the levels share a threshold. The null is drawn from ``split``, the composite fit."""
+    """Test that the levels share a threshold. ``split`` is the composite fit."""
     if split.taus is None or len(split.taus) < 2:
         raise InputError(
             "A test for a common threshold needs a quantile fit with at least two levels of tau."
@@ -125,8 +126,12 @@ def common_test(
         warn(caution, InferenceWarning)
     pvalue = 1.0  # No draw can fall below a statistic of zero.
     if statistic > 0:
-        draw = partial(_null_disagreements, ConditionalLaw.of(split), split.taus, profile.candidates)
-        batch = searches_per_batch(split)
+        # The jump is largest at the estimate, by construction. Draws from there alone would pin the
+        # threshold down better than the data does, and the test would reject too often.
+        kept = profile.candidates[LikelihoodRatio.of(split, profile).ratios <= critical_value(0.05)]
+        plausible = kept if kept.size else np.array([split.threshold])
+        draw = partial(_null_disagreements, split, split.taus, profile.candidates, plausible)
+        batch = min(searches_per_batch(split), _DRAWS_PER_THRESHOLD)
         draws = execution.replicate(draw, n_boot, seed, "Common-threshold test", batch=batch, threads=True)
         pvalue = bootstrap_pvalue(statistic, draws)
     excess = profile.losses[profile.composite.argmin()] - profile.losses.min(axis=0)
@@ -143,7 +148,12 @@ def common_test(
 
 
 def _null_disagreements(
-    law: ConditionalLaw, taus: Sequence[float], candidates: Array, rng: np.random.Generator, size: int
+    split: Split,
+    taus: Sequence[float],
+    candidates: Array,
+    plausible: Array,
+    rng: np.random.Generator,
+    size: int,
 ) -> Array:
-    X, u = law.split.X, law.split.u
+    X, u, law = split.X, split.u, ConditionalLaw.of(replace(split, threshold=float(rng.choice(plausible))))
     return np.array([search(X, law.draw(X, u, rng), u, candidates, taus).disagreement for _ in range(size)])

@@ -225,7 +225,8 @@ class ThresholdResults:
         """Test the null that every level has the same threshold.
 
         The statistic is the least summed loss with one threshold, less that with one for each level. Each of
-        the ``n_boot`` draws keeps the regressors, draws responses from the composite fit, and searches again.
+        the ``n_boot`` draws keeps the regressors, draws responses from the composite fit at some threshold in
+        the 95% likelihood-ratio set, and searches again.
         """
         return common_test(
             self._best_split, self._profile, self._levels, n_boot, seed, Execution(n_jobs, progress)
