@@ -42,12 +42,17 @@ def python(code: str, **variables: str) -> str:
 
 
 def main() -> None:
-    rows = []
-    with tempfile.TemporaryDirectory() as cache:
-        for name in ("import and the first fit ever", "import and a first fit, afterwards"):
-            start = time.perf_counter()
-            python(FIRST_FIT, NUMBA_CACHE_DIR=cache)
-            rows.append({"Job": name, "Seconds": f"{time.perf_counter() - start:.2f}"})
+    starts: dict[str, list[float]] = {
+        "import and the first fit ever": [],
+        "import and a first fit, afterwards": [],
+    }
+    for _ in range(3):
+        with tempfile.TemporaryDirectory() as cache:
+            for times in starts.values():
+                start = time.perf_counter()
+                python(FIRST_FIT, NUMBA_CACHE_DIR=cache)
+                times.append(time.perf_counter() - start)
+    rows = [{"Job": name, "Seconds": f"{min(t):.2f} to {max(t):.2f}"} for name, t in starts.items()]
     for name, n, p, job in JOBS:
         seconds, peak = map(float, python(MEASURED.format(n=n, p=p, job=job)).split())
         memory = {"Peak of the process, MB": f"{peak / 1e6:,.0f}", "Design, MB": f"{8 * n * p / 1e6:,.0f}"}

@@ -19,6 +19,7 @@ from qreg_ts.support.types import Array
 
 # Interior-point peers stop a little short of the optimum. This much above it still counts as the same loss.
 SAME_LOSS = 1e-6
+TURNS = 3
 LARGE = ["quantreg fn", "quantreg pfn", "quantreg pfnb", "pyqreg2 ipm", "pyqreg2 preproc", "pyfixest"]
 MEDIUM = ["quantreg br", *LARGE, "statsmodels"]
 SMALL = [*MEDIUM, "scikit-learn"]
@@ -121,7 +122,13 @@ def run(case: Case) -> dict[str, str]:
             agreeing[name] = timing[0]
         else:
             others.append(f"{name} {milliseconds(timing[0])} (loss +{excess:.0e})")
+    # A shared machine's speed drifts, so the two that set the ratio take further turns, side by side.
     fastest, *rest = sorted(agreeing, key=agreeing.__getitem__)
+    for _ in range(TURNS):
+        with threadpool_limits(1):
+            ours = min(ours, best_time(partial(case.ours, problem, 1))[0])
+        if not isinstance(timing := time_peer(fastest, problem), str):
+            agreeing[fastest] = min(agreeing[fastest], timing[0])
     return {
         "Case": case.name,
         "Ours": milliseconds(ours),

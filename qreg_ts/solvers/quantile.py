@@ -12,7 +12,7 @@ from qreg_ts.solvers.passes import jitter
 from qreg_ts.solvers.preprocessing import Programme, Vertex, descend_in_bands, is_small, smallest_band
 from qreg_ts.solvers.reference import solve_dual
 from qreg_ts.solvers.restrictions import Restrictions
-from qreg_ts.solvers.simplex import OPTIMAL
+from qreg_ts.solvers.simplex import OPTIMAL, UNFINISHED
 from qreg_ts.solvers.solution import Corner, Solution
 from qreg_ts.solvers.whitening import row_lengths, whitener
 from qreg_ts.support.types import Array
@@ -21,6 +21,7 @@ from qreg_ts.support.types import Array
 _JITTERS = (1e-9, 1e-9, 1e-11, 1e-13, 1e-15, 1e-17, 1e-20, 1e-24)
 # A violated constraint costs this much per observation. The penalty is exact once it is large enough.
 _PENALTIES = (10.0, 1e4, 1e7, 1e10)
+_MANY_ROWS = 30_000
 
 
 class _Certified(NamedTuple):
@@ -36,6 +37,11 @@ class _Certified(NamedTuple):
 def _rows(X: Array, positions: Array) -> Array:
     # `take` is several times quicker than indexing, but would first copy an array in any other layout.
     return X.take(positions, axis=0) if X.flags.c_contiguous else np.ascontiguousarray(X[positions])
+
+
+def _spread_rows(n: int, count: int) -> Array:
+    """Pick rows evenly, so that sorted data is no special case, but with no period to alias a season."""
+    return np.sort((np.arange(count) * 0.6180339887498949 % 1 * n).astype(np.int64))
 
 
 class QuantileProblem:
@@ -80,10 +86,20 @@ class QuantileProblem:
     def _row_closeness(self) -> Array:
         if is_small(len(self.y), self.p):
             return np.ones(len(self.y))
-        lengths = row_lengths(self.X, self.transform)
-        lengths += 1e-100
+        if self.n > _MANY_ROWS and self._has_even_leverage():
+            lengths = np.ones(len(self.y))  # They only guide the choice of band, and would cost a slow pass.
+        else:
+            lengths = row_lengths(self.X, self.transform)
+            lengths += 1e-100
         lengths[self.n :] = np.inf  # Constraints are in every band.
         return np.reciprocal(lengths, out=lengths)
+
+    def _has_even_leverage(self) -> bool:
+        """Judge from a few rows. The mean squared length is p / n, so rare long rows show as a shortfall."""
+        squares = row_lengths(_rows(self.X, _spread_rows(self.n, 1000)), self.transform) ** 2 * (
+            self.n / self.p
+        )
+        return bool(squares.mean() > 0.9 and squares.std() < 0.6)
 
     def solve(
         self,
@@ -140,8 +156,7 @@ class QuantileProblem:
             return start.params, basis if basis.min() >= 0 else np.full(p, -1), int(size)
         size, y = n, self.y
         if self._is_large:
-            # Evenly spread, so that sorted data is no special case, but with no period to alias a season.
-            rows = np.sort((np.arange(self._pilot_size) * 0.6180339887498949 % 1 * n).astype(np.int64))
+            rows = _spread_rows(n, self._pilot_size)
             share = self._pilot_size / n
             programme = programme.subset(np.append(rows, np.arange(n, len(y))), programme.pull * share)
             y = np.append(y[rows], y[n:])
@@ -169,6 +184,9 @@ class QuantileProblem:
                 vertex = descend_in_bands(programme, shifted, basis, size)
             del shifted
             basis, size = vertex.basis, smallest_band(self.p)
+            if vertex.status == UNFINISHED and np.isfinite(vertex.coef).all():
+                # It cycled, so the start's residuals gave too fine a scale for ties. These give a better one.
+                params = params + self.transform @ vertex.coef
             if vertex.status != OPTIMAL:
                 basis = np.full(self.p, -1)
                 continue

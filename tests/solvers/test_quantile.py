@@ -2,7 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 from qreg_ts.errors import ConvergenceError, SolverWarning
@@ -80,6 +80,7 @@ def test_preprocessing_stays_exact(kind, n, p, tau, seed):
 
 @settings(max_examples=200)
 @given(st.sampled_from(KINDS), st.sampled_from([12, 60, 1200]), st.integers(1, 7), TAUS, SEEDS)
+@example("perfect", 1200, 1, 0.9, 192)
 def test_constrained_loss_equals_an_lp_solvers(kind, n, count, tau, seed):
     X, y = make(kind, n, 4, seed)
     R = np.random.default_rng(seed).integers(-2, 3, (count, 4)).astype(float)
