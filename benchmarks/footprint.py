@@ -35,7 +35,8 @@ JOBS = [
 
 
 def python(code: str, **variables: str) -> str:
-    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"} | variables
+    # An installed package has its bytecode cached, so the checkout may too.
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": ""} | variables
     return subprocess.run(
         [sys.executable, "-c", code], env=environment, check=True, capture_output=True, text=True
     ).stdout
