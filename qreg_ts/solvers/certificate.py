@@ -14,7 +14,7 @@ def interpolate(matrix: Array, target: Array) -> Array:
     factors, pivots, solution, singular = lapack.dgesv(matrix, target)
     if singular:
         return np.full(len(target), np.nan)
-    return solution + lapack.dgetrs(factors, pivots, target - matrix @ solution)[0]
+    return solution + lapack.dgetrs(factors, pivots, target - matrix.dot(solution))[0]
 
 
 @compiled

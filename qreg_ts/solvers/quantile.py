@@ -1,4 +1,7 @@
-"""The exact quantile regression solver: prepare a design once, then solve it as often as needed."""
+"""The exact quantile regression solver: prepare a design once, then solve it as often as needed.
+
+Small products use ``dot``, whose overhead is half that of ``@``. Overhead is most of a small fit's time.
+"""
 
 from collections.abc import Sequence
 from math import isfinite, sqrt
@@ -166,10 +169,10 @@ class QuantileProblem:
             spread = sqrt(level * (1 - level) * p / self._pilot_size) + p / self._pilot_size
             size = int(6 * n * spread)
         else:
-            coef = self._columns[:, :n] @ y[:n]
+            coef = self._columns[:, :n].dot(y[:n])
             if not is_small(n, p):
                 size = programme.approach(np.array(y), coef)
-        return self.transform @ coef, np.full(p, -1), size
+        return self.transform.dot(coef), np.full(p, -1), size
 
     def _certified(self, programme: Programme, params: Array, basis: Array, size: int) -> _Certified:
         """Descend with ties broken ever more finely, until the vertex is optimal for the true response."""
@@ -190,7 +193,7 @@ class QuantileProblem:
             if vertex.status != OPTIMAL:
                 basis = np.full(self.p, -1)
                 continue
-            corner, found = self._corner(basis, params + self.transform @ vertex.coef)
+            corner, found = self._corner(basis, params + self.transform.dot(vertex.coef))
             if not all(map(isfinite, found.tolist())):
                 basis = np.full(self.p, -1)
                 continue
@@ -226,7 +229,8 @@ class QuantileProblem:
                 return None
             tied = doubtful[resid[doubtful] == 0]
         score = programme.score(vertex.dual)
-        return _Certified(vertex, params, corner, resid, tied) if score @ score <= self._balance**2 else None
+        balanced = score.dot(score) <= self._balance**2
+        return _Certified(vertex, params, corner, resid, tied) if balanced else None
 
     def _score_tolerance(self) -> float:
         """How far from zero rounding can leave the whitened sum of the scores."""
@@ -247,7 +251,7 @@ class QuantileProblem:
             basis, matrix, at_basis, lower, upper, tolerance, _rows(self.X, tied), vertex.side[tied]
         )
         dual, resid = dual[:n], resid[:n]
-        objective = float(dual @ resid)  # With no duality gap this is the sum of the check losses.
+        objective = float(dual.dot(resid))  # With no duality gap this is the sum of the check losses.
         if self.weights is not None:
             resid /= self.weights
         if counts is not None:

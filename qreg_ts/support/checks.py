@@ -84,7 +84,7 @@ def as_floats(values: Any, name: str) -> Array:
 def check_finite(values: Array, name: str) -> None:
     """Refuse NaN and inf, naming the first rows that hold them."""
     finite = np.isfinite(values)
-    if not finite.all():
+    if np.count_nonzero(finite) < finite.size:
         rows = np.flatnonzero(~finite.reshape(len(values), -1).all(axis=1))
         raise InputError(f"{name} is NaN or infinite in rows {list_some(rows)}. Drop or mend those rows.")
 
