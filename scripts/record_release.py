@@ -1,4 +1,4 @@
-"""Record this version's public signatures and pickled results, which later versions must keep working."""
+"""Record this version's public interface and pickled results, which later versions must keep working."""
 
 import inspect
 import json
@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import qreg_ts as qr
-from tests.test_interface import FAMILIES, sample
+from scripts.release_samples import fits, other_results, plain, readings
 
 RELEASES = Path(__file__).resolve().parents[1] / "tests" / "releases"
 _PARTS = "linear breaks shape auction threshold cointegration forecasting datasets simulation"
@@ -21,7 +21,7 @@ _MODULES = ["qreg_ts", "r_bridge", *(f"qreg_ts.{part}" for part in _PARTS.split(
 def public_names() -> Iterator[tuple[str, Any]]:
     """Yield each exported name, and each public member of an exported class."""
     for module in map(import_module, _MODULES):
-        for name in module.__all__:
+        for name in getattr(module, "__all__", []):
             value, path = getattr(module, name), f"{module.__name__}.{name}"
             yield path, value
             if inspect.isclass(value) and not issubclass(value, Exception):
@@ -35,22 +35,43 @@ def arguments(value: Any) -> list[str]:
     return [each.name + "=" * (each.kind is each.KEYWORD_ONLY) for each in parameters]
 
 
-def numbers(fit: Any) -> list[float]:
-    """Return what a stored fit must still give: its estimates, their errors, and predictions."""
-    tidy, predicted = fit.tidy(), fit.predict(sample()[:5])
-    return [*tidy["estimate"], *tidy["std_error"], *predicted.to_numpy().ravel().tolist()]
+def defaults(value: Any) -> dict[str, str]:
+    """Return the default of each of a function's arguments that has one."""
+    parameters = inspect.signature(value).parameters.values() if inspect.isfunction(value) else []
+    return {each.name: repr(each.default) for each in parameters if each.default is not each.empty}
+
+
+def attributes(result: Any) -> list[str]:
+    """Return the public members of a result, with those that only an instance has."""
+    return [name for name in dir(result) if not name.startswith("_")]
+
+
+def _read(result: Any) -> dict[str, Any]:
+    return {name: plain(read()) for name, read in readings(result).items()}
 
 
 def main() -> None:
     warnings.simplefilter("ignore", qr.QregWarning)
-    fits = {name: family("x", sample(), seed=0) for name, family in FAMILIES.items()}
-    fits["lags"] = qr.rq("y ~ L(y) + poly(x, 2) + season()", sample(), tau=0.3, cov_type="hac")
-    # Pickled before inference is first asked for, so that a later version has to compute it.
-    stored = {name: (pickle.dumps(fit), numbers(fit)) for name, fit in fits.items()}
-    RELEASES.mkdir(exist_ok=True)
-    (RELEASES / f"{qr.__version__}.pickle.xz").write_bytes(lzma.compress(pickle.dumps(stored)))
-    signatures = {path: " ".join(arguments(value)) for path, value in public_names()}
-    (RELEASES / f"{qr.__version__}.json").write_text(json.dumps(signatures, indent=0, sort_keys=True) + "\n")
+    folder = RELEASES / qr.__version__
+    folder.mkdir()  # Fails for a version that is recorded already: a record is never made again.
+    stored, members = {}, {}
+    for name, make in fits().items():
+        fit = make()
+        before = pickle.dumps(fit)  # A later version has to compute this one's inference itself.
+        fit.summary()
+        after, answers = pickle.dumps(fit), _read(fit)
+        stored[name], stored[f"{name}, after its summary"] = (before, answers), (after, answers)
+        members[name] = attributes(fit)
+    for name, result in other_results():
+        stored[name], members[name] = (pickle.dumps(result), _read(result)), attributes(result)
+    (folder / "results.pickle.xz").write_bytes(lzma.compress(pickle.dumps(stored)))
+    names = dict(public_names())
+    interface = {
+        "arguments": {path: " ".join(arguments(value)) for path, value in names.items()},
+        "defaults": {path: defaults(value) for path, value in names.items() if defaults(value)},
+        "attributes": {name: " ".join(found) for name, found in members.items()},
+    }
+    (folder / "interface.json").write_text(json.dumps(interface, indent=0, sort_keys=True) + "\n")
 
 
 if __name__ == "__main__":
