@@ -9,10 +9,10 @@ import pandas as pd
 
 import qreg_ts as qr
 from benchmarks.monte_carlo import options, print_table, run_cell
+from qreg_ts.linear.solver.noncrossing import fit_noncrossing
 from qreg_ts.simulation import kono
 from qreg_ts.simulation.kono import LEVELS
 from qreg_ts.solvers.estimation import Sample
-from qreg_ts.solvers.noncrossing import fit_noncrossing
 from qreg_ts.support.types import Array
 
 CORNERS = pd.DataFrame(product([0.0, 1.0], repeat=4), columns=["z1", "z2", "z3", "z4"])

@@ -3,6 +3,7 @@
 import importlib as _importlib
 import typing as _typing
 
+from qreg_ts import moved as _moved
 from qreg_ts.errors import (
     ConvergenceError,
     DataWarning,
@@ -86,7 +87,19 @@ _FAMILIES = {
     "reporting.hypothesis": ["TestResult"],
     "reporting.summary": ["Summary"],
 }
-_SUBPACKAGES = ["datasets", "shape", "simulation"]
+_SUBPACKAGES = [
+    "auction",
+    "breaks",
+    "cointegration",
+    "datasets",
+    "forecasting",
+    "linear",
+    "shape",
+    "simulation",
+    "threshold",
+]
+
+_moved.serve_former_modules()
 
 
 def __getattr__(name: str) -> _typing.Any:

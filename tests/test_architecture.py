@@ -9,13 +9,25 @@ import qreg_ts as qr
 
 PACKAGE = Path(qr.__file__).parent
 BASE = ["errors", "support"]
-LAYERS = [*BASE, "losses", "solvers", "inference", "formula", "reporting", "breaks", "linear"]
+LAYERS = [
+    *BASE,
+    "losses",
+    "solvers",
+    "inference",
+    "formula",
+    "reporting",
+    "results",
+    "unit_root",
+    "breaks",
+    "linear",
+]
 FAMILIES = ["shape", "threshold", "cointegration", "forecasting"]
 #: What each part may import, besides itself.
 ALLOWED = {
     **{layer: LAYERS[:k] for k, layer in enumerate(LAYERS)},
     **dict.fromkeys(FAMILIES, LAYERS),
     "errors": BASE,
+    "moved": [],
     "auction": [*LAYERS, "shape"],
     "datasets": BASE,
     "simulation": [*BASE, "losses"],

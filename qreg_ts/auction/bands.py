@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from qreg_ts.auction.figures import draw
+from qreg_ts.auction.plots import draw
 from qreg_ts.auction.strategy import values_of
 from qreg_ts.reporting.summary import Summary
 from qreg_ts.shape.bands import Bands, band_table

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from qreg_ts.auction.bands import AuctionBands
-from qreg_ts.auction.figures import draw
+from qreg_ts.auction.plots import draw
 from qreg_ts.auction.strategy import shading_operator, values_of
 from qreg_ts.reporting.summary import Summary
 from qreg_ts.shape import PolynomialProcess, ShapeResults

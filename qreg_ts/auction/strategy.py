@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qreg_ts.solvers.process.basis import chebyshev_nodes, legendre
+from qreg_ts.shape.solver.basis import chebyshev_nodes, legendre
 from qreg_ts.support.types import Array
 
 

@@ -12,7 +12,6 @@ import numpy as np
 
 from qreg_ts.cointegration.layout import Layout
 from qreg_ts.cointegration.linearisation import Linearisation
-from qreg_ts.cointegration.stationarity import may_be_integrated
 from qreg_ts.errors import InputError
 from qreg_ts.formula import Design
 from qreg_ts.formula.clock import Clock
@@ -24,6 +23,7 @@ from qreg_ts.inference.sandwich import NoInferenceError, square_root
 from qreg_ts.inference.wald import wald_test
 from qreg_ts.solvers.whitening import DependentColumnsError, whitener
 from qreg_ts.support.types import Array
+from qreg_ts.unit_root.stationarity import may_be_integrated
 
 
 def candidate_series(layout: Layout) -> dict[str, Array]:

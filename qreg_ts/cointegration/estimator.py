@@ -9,19 +9,19 @@ import pandas as pd
 
 from qreg_ts.cointegration.endogeneity import check_integrated, integrated_series, with_leads_and_lags
 from qreg_ts.cointegration.identification import examine
+from qreg_ts.cointegration.inference import IndexInference
 from qreg_ts.cointegration.layout import Layout
 from qreg_ts.cointegration.linearisation import Linearisation
 from qreg_ts.cointegration.links import Link
 from qreg_ts.cointegration.results import SingleIndexResults
+from qreg_ts.cointegration.solver.model import IndexModel
+from qreg_ts.cointegration.solver.search import Search
 from qreg_ts.cointegration.terms import IndexTerm, split_indices
-from qreg_ts.cointegration.uncertainty import Uncertainty
 from qreg_ts.errors import InputError, warn
 from qreg_ts.formula import build_design
 from qreg_ts.inference.options import CovarianceOptions, check_cov_keys, covariance_options
 from qreg_ts.losses import Huber, Loss, Quantile, check_is_loss
 from qreg_ts.solvers.estimation import Sample
-from qreg_ts.solvers.index_model import IndexModel
-from qreg_ts.solvers.index_search import Search
 from qreg_ts.support.checks import as_floats, check_count, is_scalar
 from qreg_ts.support.parallel import Execution
 from qreg_ts.support.types import Array, Seed
@@ -137,7 +137,7 @@ def single_index(
     for message, category in findings:
         warn(message, category)
     by_kernel = options.cov_type == "hac" and not {"bandwidth", "kernel"}.isdisjoint(cov_kwds or ())
-    uncertainty = Uncertainty(
+    uncertainty = IndexInference(
         layout, local, options, by_kernel, stated, order, [message for message, _ in findings]
     )
     return SingleIndexResults(uncertainty, descents)

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from qreg_ts.cointegration.inference import IndexInference
 from qreg_ts.cointegration.layout import Place
 from qreg_ts.cointegration.presence import sup_score_test
-from qreg_ts.cointegration.uncertainty import Uncertainty
 from qreg_ts.errors import InputError
 from qreg_ts.formula.restrictions import parse_restrictions
 from qreg_ts.inference.resampling import check_draws
@@ -21,7 +21,7 @@ _DRAWS = 4999
 
 
 def presence_test(
-    uncertainty: Uncertainty, j: int, n_boot: int | None = None, seed: Seed = None
+    uncertainty: IndexInference, j: int, n_boot: int | None = None, seed: Seed = None
 ) -> TestResult:
     """Test that every gamma of index ``j`` is zero."""
     layout, covariance = uncertainty.layout, uncertainty.free_covariance
@@ -51,7 +51,9 @@ def presence_test(
     )
 
 
-def test_hypothesis(uncertainty: Uncertainty, hypothesis: Any, n_boot: int | None, seed: Seed) -> TestResult:
+def test_hypothesis(
+    uncertainty: IndexInference, hypothesis: Any, n_boot: int | None, seed: Seed
+) -> TestResult:
     layout = uncertainty.layout
     null = parse_restrictions(hypothesis, layout.names, what="hypothesis", matrix_means_equal=True)
     if not null or null.has_inequalities:
@@ -87,7 +89,7 @@ def test_hypothesis(uncertainty: Uncertainty, hypothesis: Any, n_boot: int | Non
     return result
 
 
-def _wald(uncertainty: Uncertainty, gap: Array, root: Array, null: str) -> TestResult:
+def _wald(uncertainty: IndexInference, gap: Array, root: Array, null: str) -> TestResult:
     covariance = uncertainty.free_covariance
     try:
         statistic, pvalue = wald_test(gap, root, covariance.df)

@@ -8,10 +8,10 @@ from scipy.special import chdtri
 
 from qreg_ts.cointegration.layout import Layout
 from qreg_ts.cointegration.linearisation import Linearisation
+from qreg_ts.cointegration.solver.descent import Descent
+from qreg_ts.cointegration.solver.model import Point
 from qreg_ts.errors import InferenceWarning, NonUniqueWarning, QregWarning, SolverWarning
 from qreg_ts.inference.sandwich import NoInferenceError
-from qreg_ts.solvers.index_descent import Descent
-from qreg_ts.solvers.index_model import Point
 from qreg_ts.support.types import Array
 
 Finding = tuple[str, type[QregWarning]]

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qreg_ts.cointegration.solver.model import Index, IndexModel, Point
 from qreg_ts.cointegration.terms import IndexTerm
 from qreg_ts.errors import InputError
 from qreg_ts.formula import Design
 from qreg_ts.losses import Loss
-from qreg_ts.solvers.index_model import Index, IndexModel, Point
 from qreg_ts.solvers.whitening import whitener
 from qreg_ts.support.types import Array
 

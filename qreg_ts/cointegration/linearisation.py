@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from qreg_ts.cointegration.autoregression import Autoregression
+from qreg_ts.cointegration.solver.model import IndexModel, Point
 from qreg_ts.inference.cautions import cautions
 from qreg_ts.inference.covariance import Covariance, estimate_covariance
 from qreg_ts.inference.options import CovarianceOptions
 from qreg_ts.inference.sandwich import NoInferenceError, Sandwich, square_root
 from qreg_ts.losses import Quantile
 from qreg_ts.solvers.estimation import Estimate, Sample
-from qreg_ts.solvers.index_model import IndexModel, Point
 from qreg_ts.support.types import Array
 
 # A column with less than this share outside the others is dependent. A derivative may be only numerical.

@@ -10,12 +10,12 @@ from functools import partial
 import numpy as np
 
 from qreg_ts.cointegration.linearisation import Linearisation
+from qreg_ts.cointegration.solver.directions import directions_needed, spread_directions
+from qreg_ts.cointegration.solver.model import Index
+from qreg_ts.cointegration.solver.search import Search
 from qreg_ts.inference.options import CovarianceOptions
 from qreg_ts.inference.resampling import bootstrap_pvalue
 from qreg_ts.losses import Quantile
-from qreg_ts.solvers.index_directions import directions_needed, spread_directions
-from qreg_ts.solvers.index_model import Index
-from qreg_ts.solvers.index_search import Search
 from qreg_ts.support.parallel import Execution
 from qreg_ts.support.types import Array, Seed
 

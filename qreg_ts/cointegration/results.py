@@ -7,22 +7,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from qreg_ts.cointegration import hypotheses, presentation
+from qreg_ts.cointegration import hypotheses
+from qreg_ts.cointegration import summary as presentation
+from qreg_ts.cointegration.inference import IndexInference
 from qreg_ts.cointegration.layout import Layout
-from qreg_ts.cointegration.uncertainty import Uncertainty
+from qreg_ts.cointegration.solver.descent import Descent
+from qreg_ts.cointegration.solver.model import IndexModel
 from qreg_ts.formula import Encoded
 from qreg_ts.inference.wald import t_interval, t_pvalues, t_ratios
-from qreg_ts.linear import goodness
-from qreg_ts.linear.hypotheses import setting_facts
-from qreg_ts.linear.prediction import Prediction
 from qreg_ts.losses import Loss, Quantile
 from qreg_ts.reporting.coefficients import coefficient_table, printed_form
 from qreg_ts.reporting.hypothesis import TestResult
-from qreg_ts.reporting.model import Model, data_facts
+from qreg_ts.reporting.model import Model, data_facts, setting_facts
 from qreg_ts.reporting.summary import Summary
+from qreg_ts.results import goodness
+from qreg_ts.results.prediction import Prediction
 from qreg_ts.solvers.estimation import Estimate, Sample
-from qreg_ts.solvers.index_descent import Descent
-from qreg_ts.solvers.index_model import IndexModel
 from qreg_ts.support.checks import check_choice, check_probability
 from qreg_ts.support.types import Array, Seed
 
@@ -68,7 +68,7 @@ class SingleIndexResults:
 
     use_t = True
 
-    def __init__(self, uncertainty: Uncertainty, descents: Sequence[Descent]) -> None:
+    def __init__(self, uncertainty: IndexInference, descents: Sequence[Descent]) -> None:
         self._uncertainty, self._layout = uncertainty, uncertainty.layout
         self._design, self._point = self._layout.design, uncertainty.local.point
         self._optima = [

@@ -1,7 +1,7 @@
 """Out-of-sample evaluation of any model that predicts, and the comparison of several."""
 
 from qreg_ts.forecasting.comparison import BacktestComparison, compare_backtests
-from qreg_ts.forecasting.evaluation import backtest
+from qreg_ts.forecasting.estimator import backtest
 from qreg_ts.forecasting.results import BacktestResults
 
 __all__ = ["BacktestComparison", "BacktestResults", "backtest", "compare_backtests"]

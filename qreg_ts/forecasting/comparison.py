@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from qreg_ts.errors import InputError
-from qreg_ts.forecasting.figures import comparison_figure
+from qreg_ts.forecasting.plots import comparison_figure
 from qreg_ts.forecasting.results import BacktestResults
 from qreg_ts.inference.resampling import check_draws, stationary_block_size
 from qreg_ts.reporting.summary import Summary

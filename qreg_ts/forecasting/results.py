@@ -8,7 +8,7 @@ import pandas as pd
 
 from qreg_ts.errors import InputError
 from qreg_ts.forecasting.coverage import conditional_coverage, unconditional_coverage
-from qreg_ts.forecasting.figures import backtest_figure
+from qreg_ts.forecasting.plots import backtest_figure
 from qreg_ts.forecasting.windows import Scheme, Window
 from qreg_ts.formula.timeline import find_dates
 from qreg_ts.losses import Loss, Quantile

@@ -9,15 +9,15 @@ from qreg_ts.errors import InferenceWarning, InputError, warn
 from qreg_ts.formula import Design
 from qreg_ts.formula.restrictions import parse_restrictions
 from qreg_ts.inference.bandwidths import RESIDUAL_RULES, check_bandwidth
-from qreg_ts.inference.cautions import cautions
 from qreg_ts.inference.covariance import Covariance
-from qreg_ts.inference.multiplier import Multiplier
 from qreg_ts.inference.options import CovarianceOptions
 from qreg_ts.inference.resampling import check_draws
-from qreg_ts.inference.sandwich import NoInferenceError, Sandwich
+from qreg_ts.inference.sandwich import NoInferenceError
 from qreg_ts.inference.wald import wald_test
-from qreg_ts.linear.uncertainty import Uncertainty
+from qreg_ts.linear.constrained import TITLES, multiplier_test
+from qreg_ts.linear.inference import LinearInference
 from qreg_ts.reporting.hypothesis import TestResult
+from qreg_ts.reporting.model import setting_facts
 from qreg_ts.solvers.estimation import Estimate
 from qreg_ts.solvers.projection import InfeasibleError, check_feasible
 from qreg_ts.solvers.restrictions import Restrictions
@@ -25,18 +25,10 @@ from qreg_ts.support.checks import check_choice, check_count
 from qreg_ts.support.seeds import fix_seed
 from qreg_ts.support.types import Array, Seed
 
-_TITLES = {"wald": "Wald test", "lr": "Likelihood-ratio test", "rank": "Rank test"}
-_LABELS = {"n_boot": "Draws", "block_size": "Block size", "density_bandwidth": "Density bandwidth"}
-
-
-def setting_facts(settings: dict[str, Any]) -> dict[str, Any]:
-    """Label a covariance's settings for a summary."""
-    return {_LABELS.get(key, key.capitalize()): value for key, value in settings.items() if key != "kernel"}
-
 
 def test_hypothesis(
     design: Design,
-    uncertainty: Uncertainty,
+    uncertainty: LinearInference,
     k: int,
     hypothesis: Any,
     method: str,
@@ -45,7 +37,7 @@ def test_hypothesis(
     block_size: int | None,
     bandwidth: Any,
 ) -> TestResult:
-    check_choice(method, "method", _TITLES)
+    check_choice(method, "method", TITLES)
     estimate, options = uncertainty.estimates[k], uncertainty.options
     stated = parse_restrictions(hypothesis, design.names, what="hypothesis", matrix_means_equal=True)
     null, label = _independent_rows(stated, estimate, uncertainty.restrictions), ", ".join(stated.labels)
@@ -55,7 +47,7 @@ def test_hypothesis(
         source = replace(uncertainty, options=replace(options, **changes)) if changes else uncertainty
         covariance = source.covariance(k)
         gap, root = null.slack(estimate.params), null.matrix @ covariance.root
-        return _f_test(gap, root, covariance.df, label, _TITLES[method], covariance, source.serial_note([k]))
+        return _f_test(gap, root, covariance.df, label, TITLES[method], covariance, source.serial_note([k]))
     if uncertainty.noncrossing and method != "wald":
         raise InputError(
             f"method={method!r} refits one quantile alone. With noncrossing=True use method='wald'."
@@ -64,7 +56,7 @@ def test_hypothesis(
         design.require_time_order(f"method={method!r}")
     if options.cov_type in ("iid", "nid"):  # Their bandwidth is on another scale.
         options = replace(options, density=None)
-    return _multiplier_test(estimate, replace(options, **changes), null, label, method)
+    return multiplier_test(estimate, replace(options, **changes), null, label, method)
 
 
 def _changed_options(
@@ -149,38 +141,7 @@ def _f_test(
     )
 
 
-def _multiplier_test(
-    estimate: Estimate, options: CovarianceOptions, null: Restrictions, label: str, method: str
-) -> TestResult:
-    restricted = estimate.sample.restricted(null).fit(estimate.loss)
-    statistic, pvalue, details = np.nan, np.nan, {}
-    try:
-        notes = cautions(Sandwich.of(estimate), options.groups)
-        draws = Multiplier.around(estimate, options)
-        details = setting_facts(draws.settings)
-        if method == "wald":
-            statistic, pvalue = draws.wald_test(null, restricted.params)
-        else:
-            statistic, pvalue = (draws.likelihood_ratio_test if method == "lr" else draws.rank_test)(
-                null, restricted
-            )
-    except NoInferenceError as reason:
-        notes = [f"There is no p-value: {reason}."]
-    for note in notes:
-        warn(note, InferenceWarning)
-    distribution = "projected multiplier bootstrap"
-    return TestResult(
-        statistic,
-        pvalue,
-        label,
-        _TITLES[method],
-        distribution=distribution,
-        details=details,
-        notes=tuple(notes),
-    )
-
-
-def test_equal_slopes(uncertainty: Uncertainty, columns: list[int], label: str) -> TestResult:
+def test_equal_slopes(uncertainty: LinearInference, columns: list[int], label: str) -> TestResult:
     estimates, restrictions = uncertainty.estimates, uncertainty.restrictions
     if len(estimates) < 2 or not columns:
         raise InputError(

@@ -4,18 +4,17 @@ import numpy as np
 
 from qreg_ts.errors import InferenceWarning, InputError, warn
 from qreg_ts.inference.cautions import cautions
-from qreg_ts.inference.multiplier import Multiplier
 from qreg_ts.inference.rank_intervals import rank_intervals
 from qreg_ts.inference.sandwich import NoInferenceError, Sandwich
 from qreg_ts.inference.wald import t_interval, t_pvalues, t_ratios
-from qreg_ts.linear.uncertainty import Uncertainty
+from qreg_ts.linear.constrained import projected_pvalue
+from qreg_ts.linear.inference import LinearInference
 from qreg_ts.solvers.projection import feasible_ranges
-from qreg_ts.solvers.restrictions import Restrictions
 from qreg_ts.support.types import Array
 
 
 def for_combinations(
-    uncertainty: Uncertainty, k: int, matrix: Array, alpha: float, cautious: bool = True
+    uncertainty: LinearInference, k: int, matrix: Array, alpha: float, cautious: bool = True
 ) -> Array:
     """Return bounds on ``matrix @ params`` for fit ``k``."""
     if draws := uncertainty.multiplier(k):
@@ -24,7 +23,7 @@ def for_combinations(
     return t_interval(matrix @ params, np.linalg.norm(matrix @ covariance.root, axis=1), covariance.df, alpha)
 
 
-def for_coefficients(uncertainty: Uncertainty, k: int, alpha: float, cautious: bool) -> Array:
+def for_coefficients(uncertainty: LinearInference, k: int, alpha: float, cautious: bool) -> Array:
     """Return bounds on each coefficient. Those from projected draws stay within the feasible set."""
     estimate = uncertainty.estimates[k]
     bounds = for_combinations(uncertainty, k, np.eye(len(estimate.params)), alpha, cautious)
@@ -35,7 +34,7 @@ def for_coefficients(uncertainty: Uncertainty, k: int, alpha: float, cautious: b
     return bounds
 
 
-def by_rank(uncertainty: Uncertainty, k: int, alpha: float) -> Array:
+def by_rank(uncertainty: LinearInference, k: int, alpha: float) -> Array:
     estimate = uncertainty.estimates[k]
     if estimate.solution is None or uncertainty.restrictions or uncertainty.noncrossing:
         raise InputError("method='rank' is for a quantile fit without constraints; leave method out.")
@@ -51,15 +50,9 @@ def by_rank(uncertainty: Uncertainty, k: int, alpha: float) -> Array:
     return bounds
 
 
-def pvalues(uncertainty: Uncertainty, k: int) -> Array:
+def pvalues(uncertainty: LinearInference, k: int) -> Array:
     """Return the p-value for each coefficient of fit ``k`` being zero."""
     covariance, params = uncertainty.covariance(k), uncertainty.estimates[k].params
     if draws := uncertainty.multiplier(k):
-        return np.array([_projected_pvalue(draws, row[None]) for row in np.eye(len(params))])
+        return np.array([projected_pvalue(draws, row[None]) for row in np.eye(len(params))])
     return t_pvalues(t_ratios(params, covariance.bse), covariance.df)
-
-
-def _projected_pvalue(draws: Multiplier, row: Array) -> float:
-    null = Restrictions(row, np.zeros(1), np.ones(1, bool), ("",))
-    centre = draws.nearest_null(null) if (row @ draws.free_root).any() else None
-    return np.nan if centre is None else draws.wald_test(null, centre)[1]

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from qreg_ts.breaks.testable import BreakTestable, Tested
+from qreg_ts.breaks.estimator import BreakTestable, Tested
 from qreg_ts.errors import InputError
 from qreg_ts.formula import Design
-from qreg_ts.linear import hypotheses, presentation
+from qreg_ts.linear import hypotheses
+from qreg_ts.linear import summary as presentation
+from qreg_ts.linear.inference import LinearInference
 from qreg_ts.linear.results import RegressionResults
-from qreg_ts.linear.uncertainty import Uncertainty
 from qreg_ts.reporting.coefficients import printed_form
 from qreg_ts.reporting.hypothesis import TestResult
 from qreg_ts.reporting.model import Model, data_facts
@@ -48,7 +49,7 @@ class QuantileProcess(BreakTestable):
     model : Model
     """
 
-    def __init__(self, design: Design, uncertainty: Uncertainty) -> None:
+    def __init__(self, design: Design, uncertainty: LinearInference) -> None:
         self._design, self._uncertainty = design, uncertainty
         self._fits = [RegressionResults(design, uncertainty, k) for k in range(len(uncertainty.estimates))]
         self.tau, self.noncrossing = np.array(uncertainty.taus), uncertainty.noncrossing
@@ -137,7 +138,7 @@ class QuantileProcess(BreakTestable):
             One row for each crossing, under that row's label: ``tau_low``, ``tau_high``, and the ``gap`` by
             which the lower quantile exceeds the higher. It is empty if nothing crosses.
         """
-        from qreg_ts.solvers.noncrossing import crossed
+        from qreg_ts.linear.solver.noncrossing import crossed
 
         encoded, params = self._fits[0]._design.encode(data), self.params
         found = [np.empty((0, 4))]

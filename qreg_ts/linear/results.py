@@ -6,19 +6,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from qreg_ts.breaks.testable import BreakTestable, Tested
+from qreg_ts.breaks.estimator import BreakTestable, Tested
 from qreg_ts.errors import InferenceWarning, InputError, warn
 from qreg_ts.formula import Design
 from qreg_ts.inference.covariance import Covariance
 from qreg_ts.inference.wald import t_ratios
-from qreg_ts.linear import goodness, hypotheses, intervals, presentation
-from qreg_ts.linear.prediction import Prediction
-from qreg_ts.linear.uncertainty import Uncertainty
+from qreg_ts.linear import hypotheses, intervals
+from qreg_ts.linear import summary as presentation
+from qreg_ts.linear.inference import LinearInference
 from qreg_ts.losses import Loss, Quantile
 from qreg_ts.reporting.coefficients import coefficient_table, printed_form
 from qreg_ts.reporting.hypothesis import TestResult
 from qreg_ts.reporting.model import Model, data_facts
 from qreg_ts.reporting.summary import Summary
+from qreg_ts.results import goodness
+from qreg_ts.results.prediction import Prediction
 from qreg_ts.support.checks import check_choice, check_probability
 from qreg_ts.support.types import Array, Seed
 
@@ -46,7 +48,7 @@ class RegressionResults(BreakTestable):
 
     use_t = True
 
-    def __init__(self, design: Design, uncertainty: Uncertainty, position: int = 0) -> None:
+    def __init__(self, design: Design, uncertainty: LinearInference, position: int = 0) -> None:
         self._design, self._uncertainty, self._position = design, uncertainty, position
         self._estimate = uncertainty.estimates[position]
         self.loss: Loss = self._estimate.loss

@@ -5,6 +5,8 @@ from typing import Any
 from qreg_ts.formula import Design
 from qreg_ts.support.types import Array
 
+_LABELS = {"n_boot": "Draws", "block_size": "Block size", "density_bandwidth": "Density bandwidth"}
+
 
 class Model:
     """The formula and arrays behind a fit, under statsmodels' names.
@@ -59,6 +61,11 @@ def data_facts(design: Design) -> dict[str, Any]:
         "No. Observations": len(design.y),
         "Dropped rows": str(design.dropped),
     }
+
+
+def setting_facts(settings: dict[str, Any]) -> dict[str, Any]:
+    """Label a covariance's settings for a summary."""
+    return {_LABELS.get(key, key.capitalize()): value for key, value in settings.items() if key != "kernel"}
 
 
 def _read_only(array: Array) -> Array:

@@ -12,7 +12,7 @@ from qreg_ts.inference.resampling import Resampler, check_draws
 from qreg_ts.inference.sandwich import NoInferenceError
 from qreg_ts.reporting.plots import plot_paths
 from qreg_ts.reporting.summary import Summary
-from qreg_ts.shape.covariance import RESAMPLES
+from qreg_ts.shape.inference import RESAMPLES
 from qreg_ts.shape.levels import PLOTTED, TABULATED, read_levels
 from qreg_ts.shape.process import PolynomialProcess
 from qreg_ts.support.checks import check_choice, check_count, check_flag, check_probability, require_memory

@@ -11,10 +11,10 @@ from qreg_ts.formula.restrictions import parse_restrictions
 from qreg_ts.shape.derivatives import Function, difference, differentiate, find_breaks, is_smooth, secant
 from qreg_ts.shape.expressions import Source
 from qreg_ts.shape.shapes import Condition
+from qreg_ts.shape.solver.basis import legendre, nodes, to_bernstein
+from qreg_ts.shape.solver.inequality import Inequality
 from qreg_ts.shape.support import Lattice, Support
 from qreg_ts.shape.surface import Points, count, take
-from qreg_ts.solvers.process.basis import legendre, nodes, to_bernstein
-from qreg_ts.solvers.process.inequality import Inequality
 from qreg_ts.support.types import Array
 
 _POINTS_AT_ONCE = 10_000

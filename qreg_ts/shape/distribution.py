@@ -8,7 +8,7 @@ from numpy.polynomial import Legendre
 
 from qreg_ts.errors import InputError
 from qreg_ts.formula.frames import as_frame, side_column
-from qreg_ts.solvers.process.loss import rank_rows
+from qreg_ts.shape.solver.loss import rank_rows
 from qreg_ts.support.checks import as_floats, is_scalar
 from qreg_ts.support.types import Array
 

@@ -8,14 +8,14 @@ from qreg_ts.formula import Design, build_design
 from qreg_ts.inference.options import SERIAL, CovarianceOptions, covariance_options
 from qreg_ts.losses import Quantile
 from qreg_ts.shape.conditions import Translator
-from qreg_ts.shape.covariance import Uncertainty, check_covariance
 from qreg_ts.shape.expressions import Q
+from qreg_ts.shape.inference import ShapeInference, check_covariance
 from qreg_ts.shape.programme import Programme, cross_validate
 from qreg_ts.shape.results import ShapeResults
 from qreg_ts.shape.shapes import Condition, Shape, read_shapes
+from qreg_ts.shape.solver.problem import ProcessProblem
 from qreg_ts.shape.support import Support
 from qreg_ts.shape.surface import Surface
-from qreg_ts.solvers.process.problem import ProcessProblem
 from qreg_ts.support.checks import check_choice, check_count, check_number, is_scalar, require_memory
 from qreg_ts.support.parallel import Execution
 from qreg_ts.support.types import Seed
@@ -135,7 +135,7 @@ def fit_process(
     programme = Programme.solve(
         problem, stated, degrees[0] if losses is None else int(losses.idxmin()), solver
     )
-    return ShapeResults(design, Uncertainty(programme, options), str(translator.support), losses)
+    return ShapeResults(design, ShapeInference(programme, options), str(translator.support), losses)
 
 
 def _read_degrees(degree: Any, n: int, p: int) -> list[int]:

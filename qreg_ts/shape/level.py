@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from qreg_ts.inference.wald import t_interval, t_pvalues, t_ratios
-from qreg_ts.linear.prediction import Prediction
-from qreg_ts.linear.presentation import fitted_figure
+from qreg_ts.linear.summary import fitted_figure
 from qreg_ts.losses import check_loss
 from qreg_ts.reporting.coefficients import coefficient_table, printed_form
 from qreg_ts.reporting.model import data_facts
 from qreg_ts.reporting.summary import Summary
-from qreg_ts.solvers.process.basis import legendre
+from qreg_ts.results.prediction import Prediction
+from qreg_ts.shape.solver.basis import legendre
 from qreg_ts.support.checks import check_probability
 from qreg_ts.support.types import Array
 

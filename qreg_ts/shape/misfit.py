@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import chdtri
 
-from qreg_ts.solvers.process.problem import ProcessProblem
+from qreg_ts.shape.solver.problem import ProcessProblem
 from qreg_ts.support.types import Array
 
 _BINS = 20

@@ -11,14 +11,14 @@ from qreg_ts.formula import Design
 from qreg_ts.reporting.model import Model
 from qreg_ts.reporting.plots import plot_paths
 from qreg_ts.shape.conditions import at_rows
-from qreg_ts.shape.covariance import Uncertainty
 from qreg_ts.shape.distribution import Quantiles, locate, read_values
 from qreg_ts.shape.expressions import Q
+from qreg_ts.shape.inference import ShapeInference
 from qreg_ts.shape.level import LevelResults
 from qreg_ts.shape.levels import PLOTTED, TABULATED, read_levels
 from qreg_ts.shape.shapes import Condition
-from qreg_ts.solvers.process.basis import legendre
-from qreg_ts.solvers.process.newton import magnitude
+from qreg_ts.shape.solver.basis import legendre
+from qreg_ts.shape.solver.newton import magnitude
 from qreg_ts.support.checks import is_scalar, list_some, require_memory
 from qreg_ts.support.types import Array
 
@@ -44,7 +44,7 @@ class PolynomialProcess:
     model : Model
     """
 
-    def __init__(self, design: Design, uncertainty: Uncertainty, operator: Array | None = None) -> None:
+    def __init__(self, design: Design, uncertainty: ShapeInference, operator: Array | None = None) -> None:
         self._design, self._uncertainty = design, uncertainty
         self.degree = uncertainty.theta.shape[1]
         # An auction's values are a linear map of the polynomials that were fitted to its bids.

@@ -11,10 +11,10 @@ from qreg_ts.errors import ConvergenceError
 from qreg_ts.inference.options import CovarianceOptions
 from qreg_ts.shape.conditions import Stated
 from qreg_ts.shape.refinement import BoxRefiner
-from qreg_ts.solvers.process.grid_lp import solve_grid_lp
-from qreg_ts.solvers.process.inequality import Inequality
-from qreg_ts.solvers.process.newton import ROUGH, solve_newton
-from qreg_ts.solvers.process.problem import ProcessProblem, ProcessSolution
+from qreg_ts.shape.solver.grid_lp import solve_grid_lp
+from qreg_ts.shape.solver.inequality import Inequality
+from qreg_ts.shape.solver.newton import ROUGH, solve_newton
+from qreg_ts.shape.solver.problem import ProcessProblem, ProcessSolution
 from qreg_ts.support.types import Array
 
 _FOLDS = 5

@@ -7,9 +7,9 @@ from itertools import product
 import numpy as np
 
 from qreg_ts.shape.conditions import Stated
-from qreg_ts.solvers.process.basis import evaluate
-from qreg_ts.solvers.process.inequality import Inequality
-from qreg_ts.solvers.process.problem import ProcessProblem
+from qreg_ts.shape.solver.basis import evaluate
+from qreg_ts.shape.solver.inequality import Inequality
+from qreg_ts.shape.solver.problem import ProcessProblem
 from qreg_ts.support.types import Array
 
 # Levels are searched on this many intervals, which narrow towards 0 and 1 as a polynomial's wiggles do.

@@ -8,11 +8,11 @@ import pandas as pd
 
 from qreg_ts.errors import InputError
 from qreg_ts.formula import Design
-from qreg_ts.linear.presentation import fitted_figure
+from qreg_ts.linear.summary import fitted_figure
 from qreg_ts.reporting.model import data_facts
 from qreg_ts.reporting.summary import Summary
 from qreg_ts.shape.bands import Bands, resample
-from qreg_ts.shape.covariance import Uncertainty
+from qreg_ts.shape.inference import ShapeInference
 from qreg_ts.shape.levels import TABULATED, read_levels
 from qreg_ts.shape.process import PolynomialProcess
 from qreg_ts.support.checks import check_choice
@@ -37,7 +37,7 @@ class ShapeResults(PolynomialProcess):
     """
 
     def __init__(
-        self, design: Design, uncertainty: Uncertainty, support: str, cross_validation: pd.Series | None
+        self, design: Design, uncertainty: ShapeInference, support: str, cross_validation: pd.Series | None
     ) -> None:
         super().__init__(design, uncertainty)
         self._support, self.cross_validation = support, cross_validation

@@ -13,10 +13,10 @@ import numpy as np
 from qreg_ts.errors import InputError
 from qreg_ts.losses import LeastSquares
 from qreg_ts.solvers.estimation import Sample
-from qreg_ts.solvers.score_sweep import sweep_scores
 from qreg_ts.support.checks import require_memory
 from qreg_ts.support.types import Array
 from qreg_ts.threshold.cautions import tie_cautions
+from qreg_ts.threshold.score_sweep import sweep_scores
 
 FUNCTIONALS = ("ave", "sup")
 # Densities come from the gap between two fitted quantiles this far either side of the level, or of the

@@ -9,14 +9,14 @@ import pandas as pd
 
 from qreg_ts.errors import InputError
 from qreg_ts.formula import Design
+from qreg_ts.formula.future import Future
 from qreg_ts.support.checks import check_count, check_taus, require_memory
 from qreg_ts.support.parallel import Execution
 from qreg_ts.support.seeds import fix_seed
 from qreg_ts.support.types import Seed
-from qreg_ts.threshold.paths import Future
-from qreg_ts.threshold.regimes import Split
 from qreg_ts.threshold.sampling import ConditionalLaw
-from qreg_ts.threshold.search import DEFAULT_TAUS
+from qreg_ts.threshold.solver.regimes import Split
+from qreg_ts.threshold.solver.search import DEFAULT_TAUS
 
 _STACKED_ROWS = 20_000
 

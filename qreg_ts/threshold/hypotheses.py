@@ -18,9 +18,9 @@ from qreg_ts.support.types import Array, Seed
 from qreg_ts.threshold.cautions import is_serially_correlated, tie_cautions
 from qreg_ts.threshold.effect import FUNCTIONALS, ScoreProcess
 from qreg_ts.threshold.intervals import LikelihoodRatio, critical_value, searches_per_batch
-from qreg_ts.threshold.regimes import Split
 from qreg_ts.threshold.sampling import ConditionalLaw
-from qreg_ts.threshold.search import Profile, search
+from qreg_ts.threshold.solver.regimes import Split
+from qreg_ts.threshold.solver.search import Profile, search
 from qreg_ts.threshold.volatility import clustered_volatility
 
 _FEWEST_BLOCKS = 10

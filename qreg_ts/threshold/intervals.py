@@ -13,8 +13,8 @@ from qreg_ts.losses import normal_kernel
 from qreg_ts.support.parallel import Execution
 from qreg_ts.support.types import Array, Seed
 from qreg_ts.threshold.cautions import tie_cautions
-from qreg_ts.threshold.regimes import Split
-from qreg_ts.threshold.search import Profile, search
+from qreg_ts.threshold.solver.regimes import Split
+from qreg_ts.threshold.solver.search import Profile, search
 
 
 def critical_value(alpha: float) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from qreg_ts.reporting.escaping import escape_plot
 from qreg_ts.reporting.plots import choose_terms, panels, plot_paths
 from qreg_ts.threshold.intervals import critical_value
-from qreg_ts.threshold.regimes import REGIMES
+from qreg_ts.threshold.solver.regimes import REGIMES
 from qreg_ts.threshold.summary import regime_labels
 
 if TYPE_CHECKING:

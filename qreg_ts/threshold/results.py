@@ -17,13 +17,13 @@ from qreg_ts.reporting.summary import Summary
 from qreg_ts.support.checks import check_choice, check_flag, check_probability, list_some
 from qreg_ts.support.parallel import Execution
 from qreg_ts.support.types import Array, Seed
-from qreg_ts.threshold.coefficients import RegimeErrors, by_term
 from qreg_ts.threshold.forecast import forecast_quantiles
 from qreg_ts.threshold.hypotheses import ThresholdTest, common_test, effect_test
+from qreg_ts.threshold.inference import RegimeErrors, by_term
 from qreg_ts.threshold.intervals import LikelihoodRatio, bootstrap_interval
 from qreg_ts.threshold.plots import plot_coefficients, plot_profile
-from qreg_ts.threshold.regimes import REGIMES, Split
-from qreg_ts.threshold.search import Profile
+from qreg_ts.threshold.solver.regimes import REGIMES, Split
+from qreg_ts.threshold.solver.search import Profile
 from qreg_ts.threshold.summary import summarise
 
 if TYPE_CHECKING:

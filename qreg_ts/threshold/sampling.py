@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qreg_ts.support.types import Array
-from qreg_ts.threshold.regimes import Split
+from qreg_ts.threshold.solver.regimes import Split
 
 _LEVELS = 151
 

@@ -16,9 +16,9 @@ from qreg_ts.reporting.summary import Summary
 from qreg_ts.support.checks import check_choice, check_count, check_number
 from qreg_ts.support.parallel import Execution
 from qreg_ts.support.types import Array
-from qreg_ts.threshold.fitting import check_levels, tqar
+from qreg_ts.threshold.estimator import check_levels, tqar
 from qreg_ts.threshold.results import ThresholdResults
-from qreg_ts.threshold.search import find_candidates, search
+from qreg_ts.threshold.solver.search import find_candidates, search
 
 
 @dataclass(frozen=True, eq=False, repr=False)

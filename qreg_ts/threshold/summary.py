@@ -11,7 +11,7 @@ from qreg_ts.reporting.model import data_facts
 from qreg_ts.reporting.summary import Summary, format_value
 from qreg_ts.support.checks import check_taus, list_some
 from qreg_ts.threshold.cautions import is_serially_correlated
-from qreg_ts.threshold.regimes import REGIMES, Split
+from qreg_ts.threshold.solver.regimes import REGIMES, Split
 
 if TYPE_CHECKING:
     from qreg_ts.threshold.results import ThresholdResults

@@ -8,7 +8,7 @@ import numpy as np
 from qreg_ts.inference.options import CovarianceOptions
 from qreg_ts.inference.sandwich import NoInferenceError
 from qreg_ts.linear import QuantileProcess, RegressionResults
-from qreg_ts.linear.uncertainty import Uncertainty
+from qreg_ts.linear.inference import LinearInference
 from qreg_ts.support.types import Array
 from r_bridge.checks import ranks
 from r_bridge.checks.base import ATTEMPT, Check, both_answered
@@ -114,7 +114,9 @@ class QuantileCheck(Check):
         return self.levels if options is self.own else list(self._process(options))
 
     def _process(self, options: CovarianceOptions) -> QuantileProcess:
-        return QuantileProcess(self.design, Uncertainty([level._estimate for level in self.levels], options))
+        return QuantileProcess(
+            self.design, LinearInference([level._estimate for level in self.levels], options)
+        )
 
     def judge(self, answers: Any, ledger: Ledger) -> None:
         if self.options is not self.own:

@@ -6,7 +6,7 @@ import numpy as np
 
 from qreg_ts.losses import LeastSquares, Quantile
 from qreg_ts.support.types import Array
-from qreg_ts.threshold.regimes import REGIMES
+from qreg_ts.threshold.solver.regimes import REGIMES
 from r_bridge.checks.base import ATTEMPT, OTHER_COEFFICIENTS, Check, both_answered
 from r_bridge.checks.quantile import excuse_for_errors, summary_options
 from r_bridge.ledger import COEFFICIENT, INFERENCE, LOSS, NO_COUNTERPART, NOT_COMPARED, Ledger

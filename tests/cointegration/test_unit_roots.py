@@ -4,7 +4,7 @@ import pytest
 from statsmodels.tsa.stattools import adfuller, kpss
 
 import qreg_ts as qr
-from qreg_ts.cointegration.stationarity import may_be_integrated
+from qreg_ts.unit_root.stationarity import may_be_integrated
 from tests.oracles import ar1
 
 

@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.linalg import block_diag
 
+from qreg_ts.linear.solver.noncrossing import fit_noncrossing
 from qreg_ts.solvers.estimation import Sample
-from qreg_ts.solvers.noncrossing import fit_noncrossing
 from qreg_ts.solvers.restrictions import Restrictions
 from tests.oracles import lp_quantile, pinball
 

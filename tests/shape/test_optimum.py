@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 import qreg_ts as qr
 from qreg_ts import datasets
+from qreg_ts.shape.solver import newton
 from qreg_ts.simulation import kono
-from qreg_ts.solvers.process import newton
 from tests.shape.oracles import MIDPOINTS, derivative, exact_optimum, grid_lp, integrated_loss, m
 
 TRANSLOG = "y ~ " + " + ".join(f"I(l^{a} * k^{b})" for a in range(4) for b in range(4 - a) if a + b)

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import qreg_ts as qr
+from qreg_ts.formula.future import Future
 from qreg_ts.simulation.zhang import threshold_series
-from qreg_ts.threshold.paths import Future
 
 TAUS = [0.1, 0.5, 0.9]
 

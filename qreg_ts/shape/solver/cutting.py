@@ -6,8 +6,8 @@ import numpy as np
 from scipy.linalg import lapack
 
 from qreg_ts.errors import ConvergenceError
-from qreg_ts.solvers.process.active_set import INFEASIBLE, SOLVED, advance
-from qreg_ts.solvers.process.inequality import Inequality
+from qreg_ts.shape.solver.active_set import INFEASIBLE, SOLVED, advance
+from qreg_ts.shape.solver.inequality import Inequality
 from qreg_ts.solvers.projection import InfeasibleError
 from qreg_ts.support.types import Array
 

@@ -10,11 +10,11 @@ from functools import partial
 
 import numpy as np
 
+from qreg_ts.cointegration.solver.descent import Descent, descend, nearby_starts
+from qreg_ts.cointegration.solver.directions import directions_needed, local_minima, spread_directions
+from qreg_ts.cointegration.solver.model import IndexModel, Point
 from qreg_ts.errors import InputError
 from qreg_ts.losses import Quantile
-from qreg_ts.solvers.index_descent import Descent, descend, nearby_starts
-from qreg_ts.solvers.index_directions import directions_needed, local_minima, spread_directions
-from qreg_ts.solvers.index_model import IndexModel, Point
 from qreg_ts.support.parallel import Execution
 from qreg_ts.support.types import Array
 

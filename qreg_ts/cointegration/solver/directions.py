@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from qreg_ts.solvers.index_model import Index
+from qreg_ts.cointegration.solver.model import Index
 from qreg_ts.solvers.whitening import DependentColumnsError, whitener
 from qreg_ts.support.types import Array
 

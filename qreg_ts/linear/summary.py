@@ -8,7 +8,7 @@ import pandas as pd
 
 from qreg_ts.errors import InputError
 from qreg_ts.formula import Design
-from qreg_ts.linear.uncertainty import Uncertainty
+from qreg_ts.linear.inference import LinearInference
 from qreg_ts.losses import Huber
 from qreg_ts.reporting.plots import plot_fitted, plottable
 from qreg_ts.support.checks import list_some
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def constraint_table(uncertainty: Uncertainty, k: int) -> pd.DataFrame:
+def constraint_table(uncertainty: LinearInference, k: int) -> pd.DataFrame:
     """Return each constraint's slack at the fit, and whether it binds."""
     restrictions, binding = uncertainty.restrictions, uncertainty.binding(k)
     slack = np.where(binding, 0.0, restrictions.slack(uncertainty.estimates[k].params))
@@ -27,13 +27,13 @@ def constraint_table(uncertainty: Uncertainty, k: int) -> pd.DataFrame:
     )
 
 
-def printed_constraints(uncertainty: Uncertainty, k: int) -> pd.DataFrame:
+def printed_constraints(uncertainty: LinearInference, k: int) -> pd.DataFrame:
     table = constraint_table(uncertainty, k)
     status = np.where(uncertainty.restrictions.equal, "imposed", np.where(table["binding"], "binds", "loose"))
     return table[["slack"]].assign(status=status)
 
 
-def notes(design: Design, uncertainty: Uncertainty, fits: Sequence[int]) -> list[str]:
+def notes(design: Design, uncertainty: LinearInference, fits: Sequence[int]) -> list[str]:
     """Return what a reader of these fits' tables must know."""
     found = [caution for k in fits for caution in uncertainty.covariance(k).cautions]
     found += uncertainty.serial_note(fits)

@@ -6,8 +6,8 @@ from math import sqrt
 
 import numpy as np
 
-from qreg_ts.solvers.process.inequality import Inequality
-from qreg_ts.solvers.process.loss import row_losses
+from qreg_ts.shape.solver.inequality import Inequality
+from qreg_ts.shape.solver.loss import row_losses
 from qreg_ts.solvers.quantile import QuantileProblem
 from qreg_ts.solvers.whitening import whitener
 from qreg_ts.support.types import Array

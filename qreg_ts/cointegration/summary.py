@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from qreg_ts.cointegration.stationarity import run_tests
-from qreg_ts.cointegration.uncertainty import Uncertainty
+from qreg_ts.cointegration.inference import IndexInference
 from qreg_ts.errors import InputError
 from qreg_ts.reporting.escaping import escape_plot
 from qreg_ts.reporting.plots import panels
+from qreg_ts.unit_root.stationarity import run_tests
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -18,7 +18,7 @@ _RESIDUALS = "(residuals)"
 _COLUMNS = ["nobs", "adf", "adf_pvalue", "pp", "pp_pvalue", "kpss", "kpss_pvalue", "verdict"]
 
 
-def unit_root_table(uncertainty: Uncertainty) -> pd.DataFrame:
+def unit_root_table(uncertainty: IndexInference) -> pd.DataFrame:
     """Test each index's regressors, allowing for a trend, and the residuals. A row is NaN if it cannot be."""
     layout, rows = uncertainty.layout, {}
     series = {
@@ -39,7 +39,7 @@ def printed_unit_roots(table: pd.DataFrame) -> pd.DataFrame:
     return table[["adf", "adf_pvalue", "pp_pvalue", "kpss_pvalue", "verdict"]].set_axis(headings, axis=1)
 
 
-def facts(uncertainty: Uncertainty) -> dict[str, Any]:
+def facts(uncertainty: IndexInference) -> dict[str, Any]:
     """Return what the summary says about the integrated regressors."""
     found: dict[str, Any] = {"Integrated": ", ".join(uncertainty.integrated) or "none"}
     if uncertainty.order is not None:
@@ -49,7 +49,7 @@ def facts(uncertainty: Uncertainty) -> dict[str, Any]:
     return found
 
 
-def notes(uncertainty: Uncertainty, roots: pd.DataFrame) -> list[str]:
+def notes(uncertainty: IndexInference, roots: pd.DataFrame) -> list[str]:
     """Return what a reader of the tables must know."""
     layout, covariance = uncertainty.layout, uncertainty.covariance
     params, bse = uncertainty.parameters[0], covariance.bse
@@ -86,7 +86,7 @@ def notes(uncertainty: Uncertainty, roots: pd.DataFrame) -> list[str]:
     return [*found, "The residuals' unit-root tests are descriptive: their p-values ignore the estimation."]
 
 
-def link_figure(uncertainty: Uncertainty) -> "Figure":
+def link_figure(uncertainty: IndexInference) -> "Figure":
     """Draw each fitted link over the response less the other terms."""
     layout, point = uncertainty.layout, uncertainty.local.point
     figure, axes = panels(len(layout.terms), size=None if len(layout.terms) == 1 else (4.0, 3.4))

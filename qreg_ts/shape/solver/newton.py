@@ -10,10 +10,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from qreg_ts.errors import ConvergenceError
-from qreg_ts.solvers.process.cutting import CuttingPlanes
-from qreg_ts.solvers.process.inequality import Inequality
-from qreg_ts.solvers.process.loss import Local, SmoothedLoss
-from qreg_ts.solvers.process.problem import ProcessProblem, ProcessSolution
+from qreg_ts.shape.solver.cutting import CuttingPlanes
+from qreg_ts.shape.solver.inequality import Inequality
+from qreg_ts.shape.solver.loss import Local, SmoothedLoss
+from qreg_ts.shape.solver.problem import ProcessProblem, ProcessSolution
 from qreg_ts.support.types import Array
 
 # All of these are shares of a typical residual.

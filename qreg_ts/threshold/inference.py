@@ -10,7 +10,7 @@ from qreg_ts.inference.options import CovarianceOptions
 from qreg_ts.reporting.coefficients import coefficient_table
 from qreg_ts.support.seeds import fix_seed, generator
 from qreg_ts.support.types import Array
-from qreg_ts.threshold.regimes import REGIMES, Regime, Split
+from qreg_ts.threshold.solver.regimes import REGIMES, Regime, Split
 
 
 def by_term(regime: Regime, values: Array) -> Array:

@@ -13,11 +13,11 @@ from qreg_ts.inference.long_run import automatic_lags, long_run_sum, serial_corr
 from qreg_ts.inference.options import CovarianceOptions, check_cov_keys
 from qreg_ts.inference.resampling import Resampler, one_by_one, stationary_block_size
 from qreg_ts.inference.sandwich import NoInferenceError, Sandwich, cluster_sums, inverse_root, square_root
-from qreg_ts.linear.hypotheses import setting_facts
 from qreg_ts.losses import Quantile
+from qreg_ts.reporting.model import setting_facts
 from qreg_ts.shape.misfit import misfit_caution
 from qreg_ts.shape.programme import Programme
-from qreg_ts.solvers.process.loss import chunks, kron_rows, rank_rows
+from qreg_ts.shape.solver.loss import chunks, kron_rows, rank_rows
 from qreg_ts.solvers.whitening import triangular_factor
 from qreg_ts.support.checks import check_choice, require_memory
 from qreg_ts.support.parallel import Execution
@@ -48,7 +48,7 @@ def check_covariance(cov_type: Any, cov_kwds: Any) -> tuple[str, Mapping[str, An
     return cov_type, settings
 
 
-class Uncertainty:
+class ShapeInference:
     """Everything about a solved programme that depends on its ranks or on resampling it."""
 
     def __init__(self, programme: Programme, options: CovarianceOptions) -> None:

@@ -9,9 +9,9 @@ from qreg_ts.errors import InputError, NonUniqueWarning, warn
 from qreg_ts.formula import Design, build_design
 from qreg_ts.formula.restrictions import parse_restrictions
 from qreg_ts.inference.options import SERIAL, CovarianceOptions, check_cov_keys, covariance_options
+from qreg_ts.linear.inference import LinearInference
 from qreg_ts.linear.process import QuantileProcess
 from qreg_ts.linear.results import RegressionResults
-from qreg_ts.linear.uncertainty import Uncertainty
 from qreg_ts.losses import Huber, Loss, Quantile, check_is_loss
 from qreg_ts.solvers.estimation import Estimate, Sample
 from qreg_ts.solvers.projection import check_feasible
@@ -115,13 +115,13 @@ def rq(  # type: ignore[misc]
         execution,
     )
     if noncrossing:
-        from qreg_ts.solvers.noncrossing import fit_noncrossing
+        from qreg_ts.linear.solver.noncrossing import fit_noncrossing
 
         estimates = fit_noncrossing(sample, taus)
     else:
         estimates = sample.fit_quantiles(taus)
     _warn_if_not_unique(estimates)
-    uncertainty = Uncertainty(estimates, options, noncrossing)
+    uncertainty = LinearInference(estimates, options, noncrossing)
     return RegressionResults(design, uncertainty) if is_scalar(tau) else QuantileProcess(design, uncertainty)
 
 
@@ -167,7 +167,7 @@ def mreg(
     )
     estimates = [sample.fit(loss)]
     _warn_if_not_unique(estimates)
-    return RegressionResults(design, Uncertainty(estimates, options))
+    return RegressionResults(design, LinearInference(estimates, options))
 
 
 def rq_fit(X: Any, y: Any, tau: float = 0.5, *, weights: Any = None) -> Solution:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qreg_ts.solvers.process.basis import antiderivative
-from qreg_ts.solvers.process.ranks import find_ranks
+from qreg_ts.shape.solver.basis import antiderivative
+from qreg_ts.shape.solver.ranks import find_ranks
 from qreg_ts.support.types import Array
 
 _CHUNK_FLOATS = 2**16

@@ -16,9 +16,9 @@ from qreg_ts.solvers.whitening import whitener
 from qreg_ts.support.checks import check_choice, check_number, check_taus
 from qreg_ts.support.parallel import Execution
 from qreg_ts.support.types import Seed
-from qreg_ts.threshold.regimes import Split
 from qreg_ts.threshold.results import ThresholdResults
-from qreg_ts.threshold.search import DEFAULT_TAUS, find_candidates, search
+from qreg_ts.threshold.solver.regimes import Split
+from qreg_ts.threshold.solver.search import DEFAULT_TAUS, find_candidates, search
 from qreg_ts.threshold.summary import unidentified_notes
 
 _COV_TYPES = ("nid", "iid", "ker", "boot", "hac", "block")

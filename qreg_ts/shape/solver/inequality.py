@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qreg_ts.solvers.process.basis import PIECES, evaluate
-from qreg_ts.solvers.process.loss import chunks
-from qreg_ts.solvers.process.minima import find_minima
+from qreg_ts.shape.solver.basis import PIECES, evaluate
+from qreg_ts.shape.solver.loss import chunks
+from qreg_ts.shape.solver.minima import find_minima
 from qreg_ts.support.types import Array
 
 _ROUNDING = 1e-14

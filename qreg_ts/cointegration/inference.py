@@ -20,7 +20,7 @@ _ALARM_LEVEL = 0.01
 
 
 @dataclass(eq=False)
-class Uncertainty:
+class IndexInference:
     """``stated`` lists the integrated regressors, if they are known, and ``order`` counts the leads and lags.
 
     ``by_kernel`` asks for the kernel HAC covariance. ``findings`` are the warnings that the fit raised.

@@ -10,12 +10,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from qreg_ts.errors import ConvergenceError
-from qreg_ts.solvers.process.basis import antiderivative, legendre
-from qreg_ts.solvers.process.cutting import CuttingPlanes
-from qreg_ts.solvers.process.inequality import Inequality
-from qreg_ts.solvers.process.loss import kron_rows
-from qreg_ts.solvers.process.newton import Refiner
-from qreg_ts.solvers.process.problem import ProcessProblem, ProcessSolution
+from qreg_ts.shape.solver.basis import antiderivative, legendre
+from qreg_ts.shape.solver.cutting import CuttingPlanes
+from qreg_ts.shape.solver.inequality import Inequality
+from qreg_ts.shape.solver.loss import kron_rows
+from qreg_ts.shape.solver.newton import Refiner
+from qreg_ts.shape.solver.problem import ProcessProblem, ProcessSolution
 from qreg_ts.support.checks import require_memory
 from qreg_ts.support.types import Array
 

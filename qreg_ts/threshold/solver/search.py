@@ -8,10 +8,10 @@ from operator import methodcaller
 import numpy as np
 
 from qreg_ts.errors import InputError
-from qreg_ts.solvers.prefixes import stretches
 from qreg_ts.support.checks import require_memory
 from qreg_ts.support.parallel import Execution
 from qreg_ts.support.types import Array
+from qreg_ts.threshold.solver.prefixes import stretches
 
 DEFAULT_TAUS = tuple(k / 20 for k in range(1, 20))
 SILENT = Execution(1, False)

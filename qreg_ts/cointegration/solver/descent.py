@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qreg_ts.cointegration.solver.model import IndexModel, Point
 from qreg_ts.losses import Quantile
-from qreg_ts.solvers.index_model import IndexModel, Point
 from qreg_ts.solvers.restrictions import Restrictions
 from qreg_ts.support.types import Array
 

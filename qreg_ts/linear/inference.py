@@ -23,7 +23,7 @@ _SERIAL_LEVEL = 0.01
 
 
 @dataclass(eq=False)
-class Uncertainty:
+class LinearInference:
     """Each fit's covariance, and their joint one. Every caution is raised once, and kept for the summary."""
 
     estimates: Sequence[Estimate]
@@ -104,7 +104,7 @@ class Uncertainty:
 
 
 def _refit_noncrossing(estimate: Estimate, taus: list[float], counts: Array) -> Array:
-    from qreg_ts.solvers.noncrossing import fit_noncrossing
+    from qreg_ts.linear.solver.noncrossing import fit_noncrossing
 
     if not spans_design(estimate, counts):
         return np.full(len(taus) * len(estimate.params), np.nan)

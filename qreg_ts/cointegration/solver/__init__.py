@@ -1,0 +1,1 @@
+"""The search over a single-index model's directions, on arrays."""

@@ -1,0 +1,1 @@
+"""The linear family's own solvers."""
