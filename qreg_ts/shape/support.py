@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from qreg_ts.errors import InputError
-from qreg_ts.formula.frames import as_frame
+from qreg_ts.formula.points import read_points
 from qreg_ts.shape.surface import Points, Surface, columns_of, count, take
 from qreg_ts.support.checks import list_some
 from qreg_ts.support.types import Array
@@ -47,22 +47,11 @@ class Support:
         self.kind = given if isinstance(given, str) else "points"
         if given is None or (isinstance(given, str) and given not in ("data", "box")):
             raise InputError(f"support must be 'data', 'box' or a DataFrame of points, not {given!r}.")
-        self.listed = self._read(as_frame(given, "support")) if self.kind == "points" else None
+        self.listed = self._read(given) if self.kind == "points" else None
 
-    def _read(self, frame: pd.DataFrame) -> Points:
-        names, encoder = list(self.surface.inputs), self.surface.design.encoder
-        lacking = [
-            repr(name) for name in names if name not in frame.columns and name not in frame.index.names
-        ]
-        if lacking:
-            raise InputError(f"support needs a column for each variable, but lacks {list_some(lacking)}.")
-        if not len(frame):
-            raise InputError("support has no rows.")
-        missing = np.isnan(encoder.encode_inputs(frame).X).any(axis=1)
-        if missing.any():
-            raise InputError(f"support has missing values in rows {list_some(frame.index[missing])}.")
-        columns = columns_of(frame.reset_index(drop=set(names) <= set(frame.columns))[names])
-        numeric = {name for name in names if self.surface.inputs[name].dtype.kind == "f"}
+    def _read(self, given: Any) -> Points:
+        columns = columns_of(read_points(self.surface.design, given, "support"))
+        numeric = {name for name in columns if self.surface.inputs[name].dtype.kind == "f"}
         return {name: values.astype(float) if name in numeric else values for name, values in columns.items()}
 
     def __str__(self) -> str:

@@ -10,10 +10,10 @@ from qreg_ts.solvers.restrictions import Restrictions
 from tests.oracles import lp_quantile, pinball
 
 
-def joint_lp(X, y, taus, weights, own=None):
+def joint_lp(X, y, taus, weights, own=None, points=None):
     """The whole programme, with every row and every constraint."""
     slots = np.eye(len(taus))
-    R = np.kron(np.diff(slots, axis=0), X)
+    R = np.kron(np.diff(slots, axis=0), X if points is None else points)
     r = np.zeros(len(R))
     if own is not None:
         R, r = np.vstack([R, np.kron(slots, own.matrix)]), np.append(r, np.tile(own.bound, len(taus)))
@@ -77,3 +77,16 @@ def test_units_do_not_matter(unit):
     plain = sum(fit.objective for fit in fit_noncrossing(Sample(X / X.max(axis=0), y), taus))
     scaled = sum(fit.objective for fit in fit_noncrossing(Sample(X, y * unit), taus))
     assert scaled == pytest.approx(plain * unit, rel=1e-9)
+
+
+@settings(max_examples=20)
+@given(st.integers(0, 10**6), st.sampled_from([15, 200]), st.integers(1, 6))
+def test_the_order_holds_at_given_points_and_is_imposed_nowhere_else(seed, n, count):
+    rng = np.random.default_rng(seed)
+    X = np.column_stack([np.ones(n), rng.normal(size=(n, 2))])
+    y, taus = X.sum(axis=1) + rng.standard_t(3, n), [0.1, 0.45, 0.5, 0.9]
+    points = np.column_stack([np.ones(count), rng.normal(scale=20, size=(count, 2))])
+    fits = fit_noncrossing(Sample(X, y), taus, points=points)
+    assert np.diff(points @ np.array([fit.params for fit in fits]).T).min() >= -1e-9
+    optimum = joint_lp(X, y, taus, np.ones(n), points=points)
+    assert sum(fit.objective for fit in fits) == pytest.approx(optimum, rel=1e-9)

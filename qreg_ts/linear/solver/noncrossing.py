@@ -28,7 +28,7 @@ _ROUNDING = 1e-12
 def fit_noncrossing(
     sample: Sample, taus: Sequence[float], *, counts: Array | None = None, points: Array | None = None
 ) -> list[Estimate]:
-    """Minimise the summed check losses, with the fitted quantiles in order at every row of the design.
+    """Minimise the summed check losses, with the fitted quantiles in order at each of the points.
 
     Parameters
     ----------
@@ -39,7 +39,7 @@ def fit_noncrossing(
     counts : ndarray, optional
         How often each row occurs in a resample. Rows that do not occur must still not cross.
     points : ndarray, optional
-        Design rows at which to impose the order, in place of the sample's.
+        Design rows at which to impose the order (Kono 2025, equation 12). By default the sample's.
     """
     levels = sorted(taus)
     if counts is None:
