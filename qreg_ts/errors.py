@@ -1,6 +1,9 @@
 """The errors and warnings that the package raises."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from qreg_ts.support.caller import caller_depth
 
@@ -37,6 +40,38 @@ class SolverWarning(QregWarning):
     """A solver took a slower route, or stopped before it converged."""
 
 
-def warn(message: str, category: type[QregWarning]) -> None:
+Warned = list[tuple[type[Warning], str]]
+#: Where this thread's warnings are being collected, and the filters that held when that began.
+_collector: ContextVar[tuple[Warned, list[object]] | None] = ContextVar("collector", default=None)
+
+
+def warn(message: str, category: type[Warning]) -> None:
     """Raise a warning that points at the user's line, however deep the call is."""
-    warnings.warn(message, category, stacklevel=caller_depth())
+    collector = _collector.get()
+    if collector is None:
+        warnings.warn(message, category, stacklevel=caller_depth())
+    elif not _is_silenced(message, category, collector[1]):
+        collector[0].append((category, message))
+
+
+def _is_silenced(message: str, category: type[Warning], earlier: list[object]) -> bool:
+    """Tell whether the user's own function, called while collecting, chose to ignore this warning."""
+    for rule in warnings.filters:
+        action, text, kind = rule[:3]
+        if rule not in earlier and issubclass(category, kind) and (text is None or text.match(message)):
+            return action == "ignore"
+    return False
+
+
+@contextmanager
+def collect_warnings() -> Iterator[Warned]:
+    """Keep the package's warnings from this thread in a list of (category, message), unraised.
+
+    Unlike ``warnings.catch_warnings``, this changes nothing that other threads can see.
+    """
+    warned: Warned = []
+    token = _collector.set((warned, list(warnings.filters)))
+    try:
+        yield warned
+    finally:
+        _collector.reset(token)

@@ -2,5 +2,6 @@
 
 from qreg_ts.formula.design import Design, build_design
 from qreg_ts.formula.encoder import Encoded, Encoder
+from qreg_ts.formula.time import Entity, Subset, Time
 
-__all__ = ["Design", "Encoded", "Encoder", "build_design"]
+__all__ = ["Design", "Encoded", "Encoder", "Entity", "Subset", "Time", "build_design"]

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from qreg_ts.errors import InputError
+from qreg_ts.formula.clock import Clock
 from qreg_ts.formula.coding import Coding
 from qreg_ts.formula.encoder import Encoded, Encoder, check_valid, single_column
 from qreg_ts.formula.evaluation import Evaluator, Memory
@@ -17,6 +18,7 @@ from qreg_ts.formula.frames import as_frame, side_column
 from qreg_ts.formula.scanning import tokenize
 from qreg_ts.formula.syntax import parse_expression
 from qreg_ts.formula.terms import Terms, parse_formula, split_formula
+from qreg_ts.formula.time import Entity, Subset, Time
 from qreg_ts.formula.timeline import check_order, date_column, find_dates, find_stamps
 from qreg_ts.formula.values import Labels, from_series, numeric, status
 from qreg_ts.support.caller import caller_namespace
@@ -69,6 +71,55 @@ class Design:
     def names(self) -> list[str]:
         return self.encoder.names
 
+    @property
+    def units(self) -> Array | None:
+        """The unit of each row used, as codes from 0. None for one series."""
+        return None
+
+    @property
+    def periods(self) -> Array:
+        """The period of each row used, on the calendar that the units share."""
+        return self.rows
+
+    @property
+    def given_rows(self) -> Array:
+        """The positions in the caller's table of the rows used."""
+        return self.rows
+
+    @property
+    def as_given(self) -> Array | slice:
+        """What puts one value for each row used into the caller's order."""
+        return slice(None)
+
+    def labelled(self, values: Array, name: Any = None, columns: Any = None) -> Any:
+        """Return a copy of values on the rows used as a Series or DataFrame, in the caller's order."""
+        values, index = values[self.as_given], self.index[self.as_given]
+        if values.ndim == 1:
+            return pd.Series(values, index, name=name, copy=True)
+        return pd.DataFrame(values, index, columns, copy=True)
+
+    @property
+    def clock(self) -> Clock:
+        """Lags on the rows of ``data``."""
+        return Clock(self.data, self.encoder.memory.calendar)
+
+    def read_groups(self, given: Any) -> Array:
+        """Return a column's name, or one label for each of the caller's rows, as codes on the rows used."""
+        return read_groups(self.data, given, self.rows)
+
+    def require_one_series(self, what: str) -> None:
+        """Refuse a panel, for ``what`` needs one series."""
+        if self.units is not None:
+            raise InputError(f"{what} needs one series, but the data is a panel.")
+
+    def time_facts(self) -> dict[str, str]:
+        """Return what a summary says of the dates, the units and the subset."""
+        return {}
+
+    def time_notes(self) -> list[str]:
+        """Return a summary's notes on the order of the rows."""
+        return []
+
     @cached_property
     def columns(self) -> pd.Index:
         """The names as an index, built once because that is slow beside a small fit."""
@@ -116,6 +167,9 @@ def build_design(
     groups: Any = None,
     extra: Sequence[str] = (),
     missing: str = "drop",
+    time: Time = None,
+    entity: Entity = None,
+    subset: Subset = None,
 ) -> Design:
     """Evaluate ``formula`` and the ``extra`` expressions, and keep the rows on which all are known.
 
@@ -123,6 +177,8 @@ def build_design(
     that lags use up, and those of zero weight, may be dropped.
     """
     check_choice(missing, "missing", ["drop", "raise"])
+    if time is not None or entity is not None or subset is not None:
+        raise InputError("time, entity and subset cannot be used yet.")
     data = as_frame(data)
     parsed = _parse(formula, data, [name for name in (weights, groups) if isinstance(name, str)])
     extra_nodes = {text: parse_expression(text) for text in extra}
