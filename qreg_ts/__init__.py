@@ -15,6 +15,7 @@ from qreg_ts.errors import (
     SolverWarning,
 )
 from qreg_ts.losses import Expectile, Huber, LeastSquares, Loss, Lq, Quantile
+from qreg_ts.support.spellings import unknown_function as _unknown_function
 
 if _typing.TYPE_CHECKING:
     from qreg_ts import datasets, simulation
@@ -23,9 +24,10 @@ if _typing.TYPE_CHECKING:
     from qreg_ts.cointegration import Link, single_index, unit_roots
     from qreg_ts.forecasting import backtest, compare_backtests
     from qreg_ts.linear import Prediction, QuantileProcess, RegressionResults, mreg, rq, rq_fit
-    from qreg_ts.reporting.comparison import table
     from qreg_ts.reporting.hypothesis import TestResult
     from qreg_ts.reporting.summary import Summary
+    from qreg_ts.reporting.table import table
+    from qreg_ts.results import load
     from qreg_ts.shape import Bounded, Concave, Convex, Decreasing, Increasing, rq_shape
     from qreg_ts.threshold import select_tqar, tqar
 
@@ -62,6 +64,7 @@ __all__ = [
     "compare_backtests",
     "datasets",
     "first_price",
+    "load",
     "mreg",
     "rq",
     "rq_fit",
@@ -83,7 +86,8 @@ _FAMILIES = {
     "threshold": ["select_tqar", "tqar"],
     "cointegration": ["Link", "single_index", "unit_roots"],
     "forecasting": ["backtest", "compare_backtests"],
-    "reporting.comparison": ["table"],
+    "results": ["load"],
+    "reporting.table": ["table"],
     "reporting.hypothesis": ["TestResult"],
     "reporting.summary": ["Summary"],
 }
@@ -108,7 +112,7 @@ def __getattr__(name: str) -> _typing.Any:
     for family, names in _FAMILIES.items():
         if name in names:
             return globals().setdefault(name, getattr(_importlib.import_module(f"qreg_ts.{family}"), name))
-    raise AttributeError(f"module 'qreg_ts' has no attribute {name!r}")
+    raise _unknown_function(name, __all__)
 
 
 def __dir__() -> list[str]:

@@ -16,7 +16,10 @@ pytestmark = pytest.mark.filterwarnings("ignore::qreg_ts.InferenceWarning")
 
 VERSIONS = sorted(path.name for path in RELEASES.iterdir() if path.is_dir())
 #: Defaults that docs/upgrade.md lists as changed, with the value that they have today.
-CHANGED_DEFAULTS = {}
+CHANGED_DEFAULTS = {
+    "RegressionResults.test": {"method": "None"},
+    "SingleIndexResults.test": {"method": "None"},
+}
 
 
 def unpack(path):

@@ -1,12 +1,15 @@
 """The functions that fit linear models."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, overload
+from typing import Literal, overload
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
 from qreg_ts.errors import InputError, NonUniqueWarning, warn
-from qreg_ts.formula import Design, build_design
+from qreg_ts.formula import Design, Entity, Subset, Time, build_design
+from qreg_ts.formula.points import read_points
 from qreg_ts.formula.restrictions import parse_restrictions
 from qreg_ts.inference.options import SERIAL, CovarianceOptions, check_cov_keys, covariance_options
 from qreg_ts.linear.inference import LinearInference
@@ -27,26 +30,66 @@ from qreg_ts.support.checks import (
     list_some,
 )
 from qreg_ts.support.parallel import Execution
-from qreg_ts.support.types import Seed
+from qreg_ts.support.spellings import explains_arguments
+from qreg_ts.support.types import Column, Hypothesis, Levels, Missing, Seed, Table
 
+CovType = Literal["nid", "iid", "ker", "boot", "cluster", "hac", "block", "multiplier"]
 _HUBER = Huber(1.345)
 
 
 @overload
-def rq(formula: str, data: Any, *, tau: float = ..., **options: Any) -> RegressionResults: ...
-@overload
-def rq(formula: str, data: Any, *, tau: Iterable[float], **options: Any) -> QuantileProcess: ...
-def rq(  # type: ignore[misc]
+def rq(
     formula: str,
-    data: Any,
-    tau: float | Iterable[float] = 0.5,
+    data: Table,
+    tau: float = ...,
     *,
-    weights: Any = None,
-    constraints: Any = None,
-    noncrossing: bool = False,
-    cov_type: str | None = None,
-    cov_kwds: Mapping[str, Any] | None = None,
-    missing: str = "drop",
+    weights: Column | None = ...,
+    constraints: Hypothesis | None = ...,
+    noncrossing: bool | pd.DataFrame | Mapping[str, ArrayLike] = ...,
+    cov_type: CovType | None = ...,
+    cov_kwds: Mapping[str, object] | None = ...,
+    time: Time = ...,
+    entity: Entity = ...,
+    subset: Subset = ...,
+    missing: Missing = ...,
+    seed: Seed = ...,
+    n_jobs: int | None = ...,
+    progress: bool | None = ...,
+) -> RegressionResults: ...
+@overload
+def rq(
+    formula: str,
+    data: Table,
+    tau: Iterable[float],
+    *,
+    weights: Column | None = ...,
+    constraints: Hypothesis | None = ...,
+    noncrossing: bool | pd.DataFrame | Mapping[str, ArrayLike] = ...,
+    cov_type: CovType | None = ...,
+    cov_kwds: Mapping[str, object] | None = ...,
+    time: Time = ...,
+    entity: Entity = ...,
+    subset: Subset = ...,
+    missing: Missing = ...,
+    seed: Seed = ...,
+    n_jobs: int | None = ...,
+    progress: bool | None = ...,
+) -> QuantileProcess: ...
+@explains_arguments
+def rq(
+    formula: str,
+    data: Table,
+    tau: Levels = 0.5,
+    *,
+    weights: Column | None = None,
+    constraints: Hypothesis | None = None,
+    noncrossing: bool | pd.DataFrame | Mapping[str, ArrayLike] = False,
+    cov_type: CovType | None = None,
+    cov_kwds: Mapping[str, object] | None = None,
+    time: Time = None,
+    entity: Entity = None,
+    subset: Subset = None,
+    missing: Missing = "drop",
     seed: Seed = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -61,15 +104,16 @@ def rq(  # type: ignore[misc]
     formula : str
         Such as ``"y ~ L(y, 1:2) + log(x) + factor(g)"``.
     data : DataFrame
-        In time order. A polars frame or a dict of columns also works.
+        Rows with dates may be in any order. A polars frame or a dict of columns also works.
     tau : float or sequence of float
         The quantile level, or several.
     weights : str or array, optional
         Multipliers of each row's loss. Rows of zero weight are dropped.
     constraints : str, list of str or tuple, optional
         Such as ``["a >= 0", "a + 2*b <= 1", "c = d"]``, or ``(R, r)`` for ``R b >= r``.
-    noncrossing : bool
-        Fit several levels jointly so that they do not cross (Bondell, Reich and Wang 2010).
+    noncrossing : bool or DataFrame
+        Fit several levels jointly so that they do not cross (Bondell, Reich and Wang 2010): at every fitted
+        row, or only at the rows of a table, which needs a column for each variable and lag.
     cov_type : str, optional
         ``"nid"`` (the default), ``"iid"``, ``"ker"`` or ``"boot"`` for independent rows; ``"cluster"``; and
         ``"hac"``, ``"block"`` or ``"multiplier"`` for serial dependence. With inequality constraints the
@@ -77,6 +121,13 @@ def rq(  # type: ignore[misc]
     cov_kwds : dict, optional
         Those of ``groups``, ``n_boot``, ``block_size``, ``bandwidth``, ``kernel`` and ``density_bandwidth``
         that the method uses.
+    time : str, list of str or False, optional
+        The column, columns or index level that date the rows. By default they are found. False trusts the
+        order of the rows.
+    entity : str, optional
+        The column or index level that names a panel's unit. A two-level index is a panel already.
+    subset : str, mask or slice, optional
+        The rows to fit, chosen after the lags are built: a condition such as ``"x > 0"``, or dates.
     missing : {"drop", "raise"}
         What to do with rows that have missing values. Rows used up by lags are always dropped.
     seed : int or numpy.random.Generator, optional
@@ -91,6 +142,13 @@ def rq(  # type: ignore[misc]
     RegressionResults or QuantileProcess
         The second if ``tau`` is a sequence.
 
+    References
+    ----------
+    Koenker, R. and Bassett, G. (1978). Regression quantiles. Econometrica 46, 33-50.
+
+    Bondell, H., Reich, B. and Wang, H. (2010). Noncrossing quantile regression curve estimation. Biometrika
+    97, 825-838.
+
     Examples
     --------
     >>> from qreg_ts import datasets
@@ -99,42 +157,50 @@ def rq(  # type: ignore[misc]
     {'Intercept': 81.4822, 'income': 0.5602}
     """
     taus, execution = check_taus(tau), Execution(n_jobs, progress)
-    if check_flag(noncrossing, "noncrossing") and len(taus) < 2:
+    has_points = not is_scalar(noncrossing)
+    is_joint = has_points or check_flag(noncrossing, "noncrossing")
+    if is_joint and len(taus) < 2:
         raise InputError("noncrossing=True needs at least two levels of tau.")
-    design, sample, options = _prepare(
+    design = build_design(
         formula,
         data,
-        Quantile(taus[0]),
-        weights,
-        constraints,
-        cov_type,
-        "nid",
-        cov_kwds,
-        missing,
-        seed,
-        execution,
+        weights=weights,
+        groups=_groups(cov_kwds),
+        time=time,
+        entity=entity,
+        subset=subset,
+        missing=missing,
     )
-    if noncrossing:
+    sample = _sample(design, constraints)
+    options = _options(design, sample, Quantile(taus[0]), cov_type, "nid", cov_kwds, seed, execution)
+    points = None
+    if has_points:
+        points = design.encoder.encode_inputs(read_points(design, noncrossing, "noncrossing")).X
+    if is_joint:
         from qreg_ts.linear.solver.noncrossing import fit_noncrossing
 
-        estimates = fit_noncrossing(sample, taus)
+        estimates = fit_noncrossing(sample, taus, points=points)
     else:
         estimates = sample.fit_quantiles(taus)
     _warn_if_not_unique(estimates)
-    uncertainty = LinearInference(estimates, options, noncrossing)
+    uncertainty = LinearInference(estimates, options, is_joint, points)
     return RegressionResults(design, uncertainty) if is_scalar(tau) else QuantileProcess(design, uncertainty)
 
 
+@explains_arguments
 def mreg(
     formula: str,
-    data: Any,
+    data: Table,
     loss: Loss = _HUBER,
     *,
-    weights: Any = None,
-    constraints: Any = None,
-    cov_type: str | None = None,
-    cov_kwds: Mapping[str, Any] | None = None,
-    missing: str = "drop",
+    weights: Column | None = None,
+    constraints: Hypothesis | None = None,
+    cov_type: CovType | None = None,
+    cov_kwds: Mapping[str, object] | None = None,
+    time: Time = None,
+    entity: Entity = None,
+    subset: Subset = None,
+    missing: Missing = "drop",
     seed: Seed = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -143,7 +209,7 @@ def mreg(
 
     Parameters
     ----------
-    formula, data, weights, constraints, cov_kwds, missing, seed, n_jobs, progress
+    formula, data, weights, constraints, cov_kwds, time, entity, subset, missing, seed, n_jobs, progress
         As in :func:`rq`.
     loss : Loss
         ``Huber(c)``, ``LeastSquares()``, ``Expectile(alpha)``, ``Lq(q)`` or ``Quantile(tau)``.
@@ -155,6 +221,13 @@ def mreg(
     -------
     RegressionResults
 
+    References
+    ----------
+    Huber, P. (1964). Robust estimation of a location parameter. Annals of Mathematical Statistics 35, 73-101.
+
+    Newey, W. and Powell, J. (1987). Asymmetric least squares estimation and testing. Econometrica 55,
+    819-847.
+
     Examples
     --------
     >>> from qreg_ts import LeastSquares, datasets
@@ -162,15 +235,25 @@ def mreg(
     {'Intercept': 147.4754, 'income': 0.4852}
     """
     loss, execution = check_is_loss(loss), Execution(n_jobs, progress)
-    design, sample, options = _prepare(
-        formula, data, loss, weights, constraints, cov_type, "hac", cov_kwds, missing, seed, execution
+    design = build_design(
+        formula,
+        data,
+        weights=weights,
+        groups=_groups(cov_kwds),
+        time=time,
+        entity=entity,
+        subset=subset,
+        missing=missing,
     )
+    sample = _sample(design, constraints)
+    options = _options(design, sample, loss, cov_type, "hac", cov_kwds, seed, execution)
     estimates = [sample.fit(loss)]
     _warn_if_not_unique(estimates)
     return RegressionResults(design, LinearInference(estimates, options))
 
 
-def rq_fit(X: Any, y: Any, tau: float = 0.5, *, weights: Any = None) -> Solution:
+@explains_arguments
+def rq_fit(X: ArrayLike, y: ArrayLike, tau: float = 0.5, *, weights: ArrayLike | None = None) -> Solution:
     """Fit an exact quantile regression on arrays, with no formula and no inference.
 
     Parameters
@@ -186,6 +269,11 @@ def rq_fit(X: Any, y: Any, tau: float = 0.5, *, weights: Any = None) -> Solution
     -------
     Solution
         With ``params``, ``objective``, ``dual``, ``resid`` and ``unique``.
+
+    References
+    ----------
+    Portnoy, S. and Koenker, R. (1997). The Gaussian hare and the Laplacian tortoise. Statistical Science 12,
+    279-300.
 
     Examples
     --------
@@ -217,32 +305,35 @@ def rq_fit(X: Any, y: Any, tau: float = 0.5, *, weights: Any = None) -> Solution
     return solution
 
 
-def _prepare(
-    formula: str,
-    data: Any,
-    loss: Loss,
-    weights: Any,
-    constraints: Any,
-    cov_type: str | None,
-    usual_cov_type: str,
-    cov_kwds: Mapping[str, Any] | None,
-    missing: str,
-    seed: Seed,
-    execution: Execution,
-) -> tuple[Design, Sample, CovarianceOptions]:
-    groups = cov_kwds.get("groups") if isinstance(cov_kwds, Mapping) else None
-    design = build_design(formula, data, weights=weights, groups=groups, missing=missing)
+def _groups(cov_kwds: Mapping[str, object] | None) -> object:
+    return cov_kwds.get("groups") if isinstance(cov_kwds, Mapping) else None
+
+
+def _sample(design: Design, constraints: Hypothesis | None) -> Sample:
     restrictions = None if constraints is None else parse_restrictions(constraints, design.names) or None
     if restrictions:
         check_feasible(restrictions)
+    return Sample(design.X, design.y, design.weights, restrictions, design.names)
+
+
+def _options(
+    design: Design,
+    sample: Sample,
+    loss: Loss,
+    cov_type: str | None,
+    usual_cov_type: str,
+    cov_kwds: Mapping[str, object] | None,
+    seed: Seed,
+    execution: Execution,
+) -> CovarianceOptions:
     if cov_type is None:
-        cov_type = "multiplier" if restrictions and restrictions.has_inequalities else usual_cov_type
+        has_inequalities = sample.restrictions is not None and sample.restrictions.has_inequalities
+        cov_type = "multiplier" if has_inequalities else usual_cov_type
     cov_type, settings = check_cov_keys(cov_type, cov_kwds)
     if cov_type in SERIAL:
         design.require_time_order(f"cov_type={cov_type!r}, unlike 'ker',")
     n, p = design.X.shape
-    options = covariance_options(cov_type, settings, loss, (n, p), design.groups, seed, execution)
-    return design, Sample(design.X, design.y, design.weights, restrictions, design.names), options
+    return covariance_options(cov_type, settings, loss, (n, p), design.groups, seed, execution)
 
 
 def _warn_if_not_unique(estimates: list[Estimate]) -> None:

@@ -29,6 +29,7 @@ class LinearInference:
     estimates: Sequence[Estimate]
     options: CovarianceOptions
     noncrossing: bool = False
+    points: Array | None = None  # Where a non-crossing fit is kept in order, unless at the fitted rows.
     _covariances: dict[int | None, Covariance] = field(default_factory=dict, init=False)
     _multipliers: dict[int, Multiplier] = field(default_factory=dict, init=False)
     _raised: set[str] = field(default_factory=set, init=False)
@@ -65,7 +66,11 @@ class LinearInference:
         return self._multipliers.get(k)
 
     def _joint(self) -> Covariance:
-        refit = partial(_refit_noncrossing, self.estimates[0], self.taus) if self.noncrossing else None
+        refit = (
+            partial(_refit_noncrossing, self.estimates[0], self.taus, self.points)
+            if self.noncrossing
+            else None
+        )
         return estimate_covariance(self.estimates, self.options, refit)
 
     def _single(self, k: int) -> Covariance:
@@ -103,9 +108,11 @@ class LinearInference:
         ]
 
 
-def _refit_noncrossing(estimate: Estimate, taus: list[float], counts: Array) -> Array:
+def _refit_noncrossing(estimate: Estimate, taus: list[float], points: Array | None, counts: Array) -> Array:
     from qreg_ts.linear.solver.noncrossing import fit_noncrossing
 
     if not spans_design(estimate, counts):
         return np.full(len(taus) * len(estimate.params), np.nan)
-    return np.concatenate([refit.params for refit in fit_noncrossing(estimate.sample, taus, counts=counts)])
+    return np.concatenate(
+        [refit.params for refit in fit_noncrossing(estimate.sample, taus, counts=counts, points=points)]
+    )

@@ -1,16 +1,18 @@
-"""The notes and figures of a linear fit, at one level or several."""
+"""The summary of a linear fit, at one level or several."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from qreg_ts.errors import InputError
 from qreg_ts.formula import Design
 from qreg_ts.linear.inference import LinearInference
-from qreg_ts.losses import Huber
-from qreg_ts.reporting.plots import plot_fitted, plottable
+from qreg_ts.losses import Huber, Quantile
+from qreg_ts.reporting.columns import loss_name
+from qreg_ts.reporting.model import data_facts, setting_facts
+from qreg_ts.reporting.plots import plot_fitted
+from qreg_ts.reporting.summary import Summary, format_value
 from qreg_ts.support.checks import list_some
 from qreg_ts.support.types import Array
 
@@ -35,7 +37,7 @@ def printed_constraints(uncertainty: LinearInference, k: int) -> pd.DataFrame:
 
 def notes(design: Design, uncertainty: LinearInference, fits: Sequence[int]) -> list[str]:
     """Return what a reader of these fits' tables must know."""
-    found = [caution for k in fits for caution in uncertainty.covariance(k).cautions]
+    found = design.time_notes() + [caution for k in fits for caution in uncertainty.covariance(k).cautions]
     found += uncertainty.serial_note(fits)
     solutions = [uncertainty.estimates[k].solution for k in fits]
     if flat := [f"{each._tau:g}" for each in solutions if each and not each.unique]:
@@ -65,20 +67,48 @@ def notes(design: Design, uncertainty: LinearInference, fits: Sequence[int]) -> 
     return found
 
 
+def fit_summary(
+    design: Design, uncertainty: LinearInference, k: int, measures: Mapping[str, float], table: pd.DataFrame
+) -> Summary:
+    """Return the summary of fit ``k``, given its measures of fit and its printed coefficients."""
+    loss, covariance = uncertainty.estimates[k].loss, uncertainty.covariance(k)
+    facts = data_facts(design)
+    facts |= {"Quantile": f"{loss.tau:g}"} if isinstance(loss, Quantile) else {"Loss": loss_name(loss)}
+    facts |= {**measures, "Covariance": covariance.method, **setting_facts(covariance.settings)}
+    tables = {"": table}
+    if uncertainty.restrictions:
+        tables["Constraints"] = printed_constraints(uncertainty, k)
+    title = "Quantile regression" if isinstance(loss, Quantile) else "M-estimation"
+    return Summary(title, facts, tables, notes(design, uncertainty, [k]))
+
+
+def process_summary(
+    design: Design, uncertainty: LinearInference, levels: Sequence[tuple[float, pd.DataFrame]], crossings: int
+) -> Summary:
+    """Return the summary of several levels, given each one's pseudo R-squared and printed coefficients."""
+    tables = {}
+    for k, (tau, (pseudo_r_squared, table)) in enumerate(zip(uncertainty.taus, levels, strict=True)):
+        caption = [f"tau = {tau:.10g}", f"pseudo R-squared {format_value(pseudo_r_squared)}"]
+        settings = setting_facts(uncertainty.covariance(k).settings)
+        caption += [f"{label.lower()} {format_value(value)}" for label, value in settings.items()]
+        tables[", ".join(caption)] = table
+        if uncertainty.restrictions:
+            tables[f"Constraints at tau = {tau:.10g}"] = printed_constraints(uncertainty, k)
+    objective = sum(estimate.objective for estimate in uncertainty.estimates)
+    facts = data_facts(design) | {"Objective": objective, "Covariance": uncertainty.covariance(0).method}
+    found = notes(design, uncertainty, range(len(levels)))
+    remedy = "Use noncrossing=True, or predict(rearrange=True)."
+    if uncertainty.points is not None:
+        facts["Order imposed at"] = f"{len(uncertainty.points):,} given points"
+        remedy = "Add those rows to the points."
+    if crossings:
+        found.append(
+            f"Neighbouring quantiles cross in {crossings:,} places on the fitted rows: see crossings(). "
+            + remedy
+        )
+    title = "Non-crossing quantile regression" if uncertainty.noncrossing else "Quantile regression"
+    return Summary(title, facts, tables, found)
+
+
 def fitted_figure(design: Design, fitted: Mapping[str, Array], x: str | None) -> "Figure":
-    """Draw fitted values over the data: against ``x``, the only regressor if there is one, or else time."""
-    inputs = design.encoder.inputs(design.data).iloc[design.rows]
-    if (
-        x is None
-        and inputs.shape[1] == 1
-        and inputs.dtypes.iloc[0].kind == "f"
-        and "trend" not in inputs.columns[0]
-    ):
-        x = inputs.columns[0]
-    values: Any = plottable(design.dates)
-    if x is not None:
-        if x not in inputs or inputs[x].dtype.kind not in "fM":
-            raise InputError(f"x must be a numeric regressor among {list(inputs.columns)}, not {x!r}.")
-        values = inputs[x].to_numpy()
-    y = design.y if design.offset is None else design.y + design.offset
-    return plot_fitted(values, y, fitted, x or design.dates.name or "", design.encoder.response_name)
+    return plot_fitted(design, fitted, x)

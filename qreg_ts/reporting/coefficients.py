@@ -1,6 +1,6 @@
 """The table of coefficients, in its tidy and its printed form."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ _STATISTICS = ["estimate", "std_error", "statistic", "p_value", "conf_low", "con
 
 
 def coefficient_table(
-    terms: Any,
+    terms: Sequence[str] | pd.Index,
     params: Array,
     bse: Array,
     *,
@@ -31,7 +31,15 @@ def coefficient_table(
     pvalues = t_pvalues(ratios, df) if pvalues is None else pvalues
     bounds = t_interval(params, bse, df, alpha) if bounds is None else bounds
     columns = [params, bse, ratios, pvalues, bounds[:, 0], bounds[:, 1]]
-    return pd.DataFrame({"term": list(terms), **dict(zip(_STATISTICS, columns, strict=True))})
+    keys = {"term": list(terms)}
+    if isinstance(terms, pd.MultiIndex):
+        keys = {str(name): list(terms.get_level_values(name)) for name in terms.names}
+    return pd.DataFrame(keys | dict(zip(_STATISTICS, columns, strict=True)))
+
+
+def flat_names(terms: pd.Index) -> list[str]:
+    """Return the names as a hypothesis spells them: a regime's term is ``"lower: x"``."""
+    return [": ".join(map(str, term)) if isinstance(term, tuple) else term for term in terms]
 
 
 def printed_form(table: pd.DataFrame, alpha: float = 0.05, statistic: str = "t") -> pd.DataFrame:

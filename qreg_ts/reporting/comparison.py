@@ -1,62 +1,124 @@
-"""Several fits side by side, as a table for a paper."""
+"""A table of several fits, as text, Markdown, HTML or LaTeX."""
 
 import html
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+import re
+import textwrap
+from collections.abc import Callable
+from itertools import chain, groupby
+from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from qreg_ts.errors import InputError
 from qreg_ts.reporting.escaping import escape_latex, escape_markdown
-from qreg_ts.reporting.summary import latex_tabular
-from qreg_ts.support.checks import check_count, check_flag
-
-_STARS = (0.1, 0.05, 0.01)
+from qreg_ts.reporting.notes import for_readers
+from qreg_ts.support.checks import check_flag
 
 
 class _Cell(NamedTuple):
+    """``is_own`` marks a name or label that the user chose for this table."""
+
     text: str
     is_number: bool = False
     stars: int = 0
+    is_own: bool = False
 
 
 class ComparisonTable:
     """The table made by :func:`table`. It prints as text, and renders in a notebook."""
 
-    def __init__(self, sections: list[list[list[_Cell]]], notes: list[str]) -> None:
-        self._sections, self._notes = sections, notes
+    #: Each fit's cautions, with the columns that they concern.
+    _cautions: tuple[tuple[str, str], ...] = ()
 
-    def _rows(self, escape: Any = str, star: str = "*") -> list[list[str]]:
-        rows = (row for section in self._sections for row in section)
-        return [[escape(cell.text) + star * cell.stars for cell in row] for row in rows]
+    def __init__(
+        self, sections: list[list[list[_Cell]]], notes: list[str], cautions: tuple[tuple[str, str], ...] = ()
+    ) -> None:
+        self._sections, self._notes, self._cautions = sections, notes, cautions
+
+    def _rows(self, escape: Callable[[str], str] = str, star: str = "*") -> list[list[list[str]]]:
+        return [
+            [[escape(cell.text) + star * cell.stars for cell in row] for row in section]
+            for section in self._sections
+        ]
+
+    def _all_notes(self, for_paper: bool = False) -> list[str]:
+        """Return the notes, with a caution that several fits share given once."""
+        places: dict[str, list[str]] = {}
+        for where, caution in self._cautions:
+            for text in for_readers([caution]) if for_paper else [caution]:
+                places.setdefault(text, []).append(where)
+        return [
+            *self._notes,
+            *(f"{', '.join(dict.fromkeys(where))}: {text}" for text, where in places.items()),
+        ]
 
     def to_frame(self) -> pd.DataFrame:
-        """Return the formatted cells."""
-        head, *body = self._rows()
-        return pd.DataFrame([row[1:] for row in body], [row[0] for row in body], head[1:])
+        """Return the formatted cells, under one heading for each column. Tau is in the row ``Loss``."""
+        (head, *losses), body, foot = self._rows()
+        if losses:
+            foot.insert(1 if foot and foot[0][0] == "Response" else 0, ["Loss", *losses[0][1:]])
+        return pd.DataFrame([row[1:] for row in body + foot], [row[0] for row in body + foot], head[1:])
 
     def as_text(self) -> str:
         """Return the table as plain text."""
-        return "\n".join([self.to_frame().to_string(), *self._notes])
+        # Room for three stars after every cell keeps the digits in line.
+        sections = [
+            [[row[0].text, *(_padded(cell) for cell in row[1:])] for row in section]
+            for section in self._sections
+            if section
+        ]
+        stub, *widths = (max(map(len, cells)) for cells in zip(*chain(*sections), strict=True))
+        rule = "-" * (stub + sum(widths) + len(widths))
+        lines = [rule]
+        for section in sections:
+            for label, *cells in section:
+                lines.append(" ".join([label.ljust(stub), *map(str.rjust, cells, widths)]).rstrip())
+            lines.append(rule)
+        for note in self._all_notes():
+            lines += textwrap.wrap(note, max(len(rule), 78), break_on_hyphens=False, break_long_words=False)
+        return "\n".join(lines)
 
     def as_markdown(self) -> str:
         """Return the table as Markdown, with all text escaped."""
-        head, *body = self._rows(escape_markdown, r"\*")
-        lines = ["| " + " | ".join(row) + " |" for row in (head, [":--", *["--:"] * (len(head) - 1)], *body)]
-        return "\n\n".join(["\n".join(lines), *map(escape_markdown, self._notes)])
+        heads, body, foot = self._rows(escape_markdown, r"\*")
+        head = [" ".join(cells).strip() for cells in zip(*heads, strict=True)]
+        rows = (head, [":--", *["--:"] * (len(head) - 1)], *body, *foot)
+        lines = "\n".join("| " + " | ".join(row) + " |" for row in rows)
+        return "\n\n".join([lines, *map(escape_markdown, self._all_notes(for_paper=True))])
 
     def as_html(self) -> str:
         """Return the table as HTML, with all text escaped."""
-        return "\n".join(
-            [self.to_frame().to_html(border=0), *(f"<p>{html.escape(note)}</p>" for note in self._notes)]
-        )
+        heads, *rest = self._rows(html.escape)
+        parts = ['<table class="dataframe">', "<thead>", *(_html_row(row, "th") for row in heads), "</thead>"]
+        for section in rest:
+            parts += ["<tbody>", *(_html_row(row, "td") for row in section), "</tbody>"]
+        return "\n".join([*parts, "</table>", *(f"<p>{html.escape(note)}</p>" for note in self._all_notes())])
 
-    def as_latex(self) -> str:
-        """Return a ``tabular`` and its notes, with all text escaped. It needs the booktabs package."""
-        sections = [[list(map(_latex_cell, row)) for row in section] for section in self._sections]
-        tabular = latex_tabular(sections, "l" + "c" * (len(sections[0][0]) - 1), escape=False)
-        return tabular + "\n\n{\\footnotesize " + " ".join(map(escape_latex, self._notes)) + "\\par}"
+    def as_latex(self, *, caption: str | None = None, label: str | None = None, escape: bool = True) -> str:
+        """Return a ``tabular`` and its notes. It needs the booktabs package.
+
+        The notes keep what a paper's reader needs, and not the advice on what to type.
+
+        Parameters
+        ----------
+        caption, label : str, optional
+            With a caption, the table is a float that ``\\ref{label}`` can refer to.
+        escape : bool
+            With False, the caption and the ``names`` and ``labels`` that you gave are LaTeX, so that they can
+            hold mathematics. All other text is always escaped.
+        """
+        escape = check_flag(escape, "escape")
+        (names, *losses), *rest = self._sections
+        head = [_latex_names(names, escape), *(_latex_row(row, escape) for row in losses)]
+        sections = [head, *([_latex_row(row, escape) for row in section] for section in rest if section)]
+        body = "\\midrule\n".join("".join(rows) for rows in sections)
+        columns = "l" + "c" * (len(names) - 1)
+        tabular = f"\\begin{{tabular}}{{{columns}}}\n\\toprule\n{body}\\bottomrule\n\\end{{tabular}}"
+        notes = " ".join(map(_latex_note, self._all_notes(for_paper=True)))
+        notes = f"\n\n\\smallskip\n{{\\footnotesize {notes}\\par}}" if notes else ""
+        if caption is None and label is None:
+            return tabular + notes
+        return _latex_float(tabular, notes, caption, label, escape)
 
     def __repr__(self) -> str:
         return self.as_text()
@@ -65,102 +127,57 @@ class ComparisonTable:
         return self.as_html()
 
 
-def _latex_cell(cell: _Cell) -> str:
-    if not cell.is_number:
-        return escape_latex(cell.text)
-    mantissa, _, exponent = cell.text.strip("()").partition("e")
-    text = mantissa + (rf"\times 10^{{{int(exponent)}}}" if exponent else "")
-    text = f"({text})" if cell.text.startswith("(") else text
-    return f"${text}" + ("{}^{" + "*" * cell.stars + "}") * bool(cell.stars) + "$"
+def _padded(cell: _Cell) -> str:
+    is_bracketed = cell.is_number and cell.text.endswith((")", "]"))
+    return cell.text + ("*" * cell.stars).ljust(2 if is_bracketed else 3)
 
 
-def table(
-    fits: Any, *, names: Sequence[str] | None = None, digits: int = 3, stars: bool = True
-) -> ComparisonTable:
-    """Put fits side by side: coefficients over their standard errors, with the number of rows.
-
-    Parameters
-    ----------
-    fits : result, or list or dict of results
-        Of any family. A fit at several quantile levels gives a column for each. A dict's keys are the names.
-    names : sequence of str, optional
-        One heading per fit. By default the columns are numbered.
-    digits : int
-        Decimals. A number that they would round to zero is written with an exponent.
-    stars : bool
-        Mark p-values below 0.1, 0.05 and 0.01.
-
-    Returns
-    -------
-    ComparisonTable
-        With ``as_latex()``, ``as_html()``, ``as_markdown()``, ``as_text()`` and ``to_frame()``. The cautions
-        in each fit's summary are repeated under the table.
-
-    Examples
-    --------
-    >>> from qreg_ts import datasets, rq
-    >>> fits = rq("foodexp ~ income", datasets.load_engel(), tau=[0.25, 0.75])
-    >>> table(fits).to_frame().loc["income"].tolist()
-    ['0.474***', '0.644***']
-    """
-    digits, levels = check_count(digits, "digits", 0, 15), _STARS if check_flag(stars, "stars") else ()
-    named = _named(fits, names)
-    columns = [(name, fit, tau, part) for name, fit in named for tau, part in _by_level(fit)]
-    numbers = [f"({k + 1})" for k in range(len(columns))]
-    heads = [name or number for (name, *_), number in zip(columns, numbers, strict=True)]
-    body = []
-    for term in dict.fromkeys(term for *_, part in columns for term in part.index):
-        found = [part.loc[term] if term in part.index else None for *_, part in columns]
-        body.append([_Cell(term), *(_estimate(row, digits, levels) for row in found)])
-        body.append([_Cell(""), *(_error(row, digits) for row in found)])
-    facts = {
-        "Response": [fit.model.endog_names for _, fit, _, _ in columns],
-        "Loss": [f"tau = {tau:g}" if tau else str(getattr(fit, "loss", "")) for _, fit, tau, _ in columns],
-        "Covariance": [getattr(fit, "cov_type", "") for _, fit, _, _ in columns],
-        "Observations": [str(fit.nobs) for _, fit, _, _ in columns],
-    }
-    foot = [[_Cell(label), *map(_Cell, values)] for label, values in facts.items() if any(values)]
-    notes = ["Standard errors in parentheses." + " * p < 0.1, ** p < 0.05, *** p < 0.01." * stars]
-    for _, fit in named:
-        own = [head for head, column in zip(heads, columns, strict=True) if column[1] is fit]
-        where = " to ".join(dict.fromkeys([own[0], own[-1]]))
-        notes += [f"{where}: {note}" for note in fit.summary().notes]
-    return ComparisonTable([[[_Cell(""), *map(_Cell, heads)]], body, foot], notes)
+def _html_row(row: list[str], tag: str) -> str:
+    return f"<tr><th>{row[0]}</th>" + "".join(f"<{tag}>{cell}</{tag}>" for cell in row[1:]) + "</tr>"
 
 
-def _named(fits: Any, names: Sequence[str] | None) -> list[tuple[str, Any]]:
-    if isinstance(fits, Mapping):
-        fits, names = list(fits.values()), list(fits) if names is None else names
-    fits = list(fits) if isinstance(fits, list | tuple) else [fits]
-    if not fits or not all(hasattr(fit, "tidy") and hasattr(fit, "model") for fit in fits):
-        raise InputError("table takes the result of one of this package's models, or a list or dict of them.")
-    names = [""] * len(fits) if names is None else names
-    if isinstance(names, str) or len(names) != len(fits):
-        raise InputError(f"names must be a list with one heading for each of the {len(fits)} fits.")
-    return list(zip(map(str, names), fits, strict=True))
+def _latex_row(row: list[_Cell], escape: bool) -> str:
+    return " & ".join(_latex_cell(cell, escape) for cell in row) + " \\\\\n"
 
 
-def _by_level(fit: Any) -> list[tuple[float | None, pd.DataFrame]]:
-    """Split a fit's tidy table by tau. Any other key, such as a regime, goes into the row's label."""
-    tidy = fit.tidy()
-    keys = [column for column in tidy.columns[: tidy.columns.get_loc("term") + 1] if column != "tau"]
-    tidy.index = [": ".join(map(str, key)) for key in tidy[keys].itertuples(index=False)]
-    if "tau" in tidy and tidy["tau"].notna().all():
-        return list(tidy.groupby("tau", sort=False))
-    return [(getattr(fit, "tau", None), tidy)]
+def _latex_names(names: list[_Cell], escape: bool) -> str:
+    """Return the first row, where a name that heads several columns spans them."""
+    cells, rules, column = [], "", 1
+    for name, repeats in groupby(names):
+        span, text = len(list(repeats)), _latex_cell(name, escape)
+        cells.append(f"\\multicolumn{{{span}}}{{c}}{{{text}}}" if span > 1 else text)
+        if span > 1:
+            rules += f"\\cmidrule(lr){{{column}-{column + span - 1}}}\n"
+        column += span
+    return " & ".join(cells) + " \\\\\n" + rules
 
 
-def _number(value: float, digits: int) -> str:
-    return f"{value:.1e}" if 0 < abs(value) < 0.5 * 10.0**-digits else f"{value + 0.0:.{digits}f}"
+def _latex_cell(cell: _Cell, escape: bool) -> str:
+    if cell.is_number:
+        text = re.sub(r"e([-+]\d+)", lambda power: rf"\times 10^{{{int(power[1])}}}", cell.text)
+        stars = "{}^{" + "*" * cell.stars + "}" if cell.stars else ""
+        return "$" + text.replace("inf", r"\infty") + stars + "$"
+    if cell.is_own:
+        return escape_latex(cell.text) if escape else cell.text
+    return re.sub(r"\btau = ", r"$\\tau$ = ", escape_latex(cell.text)).replace("R²", "$R^2$")
 
 
-def _estimate(row: pd.Series | None, digits: int, levels: Sequence[float]) -> _Cell:
-    if row is None:
-        return _Cell("")
-    pvalue = row.get("p_value", np.nan)
-    return _Cell(_number(row["estimate"], digits), True, sum(pvalue < level for level in levels))
+def _latex_note(note: str) -> str:
+    return re.sub(r"(\*+) p \\textless\{\} ([\d.]*\d)", r"$^{\1}p<\2$", escape_latex(note))
 
 
-def _error(row: pd.Series | None, digits: int) -> _Cell:
-    error = np.nan if row is None else row.get("std_error", np.nan)
-    return _Cell(f"({_number(error, digits)})", True) if np.isfinite(error) else _Cell("")
+def _latex_float(tabular: str, notes: str, caption: str | None, label: str | None, escape: bool) -> str:
+    if not isinstance(caption, str | None):
+        raise InputError(f"caption must be text, not {caption!r}.")
+    if label is not None and not (isinstance(label, str) and re.fullmatch(r"[\w:./+ -]+", label)):
+        raise InputError(f"label may hold letters, digits, spaces and the signs :._/+-, not {label!r}.")
+    # A label refers to the caption's number, so it needs a caption, if only an empty one.
+    lines = [r"\begin{table}[htbp]", r"\centering"]
+    lines.append(f"\\caption{{{escape_latex(caption or '') if escape else caption or ''}}}")
+    if label is not None:
+        lines.append(f"\\label{{{label}}}")
+    if notes:  # The box is measured, so that the notes are as wide as the table.
+        lines += [f"\\sbox0{{{tabular}}}", r"\begin{minipage}{\wd0}", r"\usebox0" + notes, r"\end{minipage}"]
+    else:
+        lines.append(tabular)
+    return "\n".join([*lines, r"\end{table}"])

@@ -1,6 +1,16 @@
-"""Keep users' text as text in LaTeX, Markdown and figures."""
+"""Keep users' text as text in LaTeX, Markdown, spreadsheets and figures."""
 
 import re
+import unicodedata
+
+_GREEK_NAMES = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau"
+_GREEK_NAMES += " upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
+
+
+def _greek(name: str) -> str:
+    case = "CAPITAL" if name[0].isupper() else "SMALL"
+    return unicodedata.lookup(f"GREEK {case} LETTER {name.upper().replace('LAMBDA', 'LAMDA')}")
+
 
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
@@ -11,6 +21,11 @@ _LATEX = {
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
     "\n": " ",
+    # pdflatex stops at these, and econometricians put them in names.
+    **{_greek(name): f"$\\{name}$" for name in _GREEK_NAMES.split()},
+    "≤": r"$\leq$",
+    "≥": r"$\geq$",
+    "\N{MINUS SIGN}": "$-$",
 }
 
 
@@ -28,3 +43,12 @@ def escape_markdown(text: str) -> str:
 def escape_plot(text: object) -> str:
     """Stop matplotlib reading dollar signs as mathematics."""
     return str(text).replace("$", r"\$")
+
+
+def escape_spreadsheet(text: str) -> str:
+    """Stop a spreadsheet running text as a formula. Numbers stay numbers."""
+    if not text.lstrip().startswith(("=", "+", "-", "@")) or re.fullmatch(
+        r"[-+](\d+\.?\d*(e[-+]?\d+)?|inf)", text
+    ):
+        return text
+    return "'" + text

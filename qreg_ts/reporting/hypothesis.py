@@ -1,5 +1,6 @@
 """The one type that every test returns."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -40,6 +41,21 @@ class TestResult:
     df: tuple[float, ...] = field(default=(), kw_only=True)
     details: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
     notes: tuple[str, ...] = field(default=(), kw_only=True)
+
+    @property
+    def fvalue(self) -> float:
+        """statsmodels' name for the statistic."""
+        return self.statistic
+
+    @property
+    def df_num(self) -> float:
+        """The first of the degrees of freedom; NaN if the p-value comes from draws."""
+        return self.df[0] if self.df else math.nan
+
+    @property
+    def df_denom(self) -> float:
+        """The second of the degrees of freedom; NaN unless the statistic is F."""
+        return self.df[1] if len(self.df) > 1 else math.nan
 
     def summary(self) -> Summary:
         """Return the test as a table that prints, renders and exports."""

@@ -15,7 +15,7 @@ class Model:
     ----------
     formula : str
     endog, exog : ndarray
-        The response and the design matrix on the rows used. Both are read-only.
+        The response and the design matrix on the rows used, in the order given. Both are read-only.
     endog_names : str
     exog_names : list of str
     weights : ndarray or None
@@ -24,6 +24,9 @@ class Model:
     def __init__(self, design: Design) -> None:
         self._design = design
 
+    def _as_given(self, array: Array) -> Array:
+        return _read_only(array[self._design.as_given])
+
     @property
     def formula(self) -> str:
         return self._design.encoder.formula
@@ -31,15 +34,15 @@ class Model:
     @property
     def endog(self) -> Array:
         design = self._design
-        return _read_only(design.y if design.offset is None else design.y + design.offset)
+        return self._as_given(design.y if design.offset is None else design.y + design.offset)
 
     @property
     def exog(self) -> Array:
-        return _read_only(self._design.X)
+        return self._as_given(self._design.X)
 
     @property
     def weights(self) -> Array | None:
-        return None if self._design.weights is None else _read_only(self._design.weights)
+        return None if self._design.weights is None else self._as_given(self._design.weights)
 
     @property
     def endog_names(self) -> str:
@@ -60,7 +63,7 @@ def data_facts(design: Design) -> dict[str, Any]:
         "Dep. Variable": design.encoder.response_name,
         "No. Observations": len(design.y),
         "Dropped rows": str(design.dropped),
-    }
+    } | design.time_facts()
 
 
 def setting_facts(settings: dict[str, Any]) -> dict[str, Any]:

@@ -1,42 +1,34 @@
 """The figures that several families draw."""
 
 from collections.abc import Mapping, Sequence
-from math import ceil
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from qreg_ts.errors import InputError
+from qreg_ts.formula import Design
 from qreg_ts.formula.restrictions import match_term
-from qreg_ts.reporting.escaping import escape_plot
-from qreg_ts.support.types import Array
+from qreg_ts.reporting.canvas import TAU, Canvas, Labels, Panels
+from qreg_ts.reporting.terms import find_terms
+from qreg_ts.support.checks import is_scalar
+from qreg_ts.support.types import Array, TermNames
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MOST_PANELS = 48
+_MOST_BANDS = 5
 
 
 def panels(
     count: int = 1, *, columns: int = 3, size: tuple[float, float] | None = None
 ) -> tuple["Figure", list[Any]]:
-    """Return a new figure and its ``count`` axes. ``size`` is that of one panel, in inches."""
-    from matplotlib import pyplot
-
-    if count > _MOST_PANELS:
-        raise InputError(f"A figure holds up to {_MOST_PANELS} panels, not {count}. Choose some with terms=.")
-    columns = 2 if count == 4 and columns == 3 else min(columns, count)
-    rows = ceil(count / columns)
-    width, height = size or ((7.5, 4.2) if count == 1 else (3.6, 2.7))
-    figure = pyplot.figure(figsize=(width * columns, height * rows), layout="constrained")
-    axes = [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
-    for panel in axes:
-        panel.spines[["top", "right"]].set_visible(False)
-    return figure, axes
+    canvas = Canvas(count, columns=columns, size=size)
+    return canvas.figure, canvas.axes
 
 
-def plottable(index: pd.Index) -> Any:
+def plottable(index: pd.Index) -> Array | pd.Index:
     """Return an index as values for a horizontal axis: its own if they are dates or rise, else positions."""
     if isinstance(index, pd.PeriodIndex):
         return index.to_timestamp()
@@ -44,7 +36,7 @@ def plottable(index: pd.Index) -> Any:
     return index if is_usable else np.arange(len(index))
 
 
-def shorten_dates(panel: Any, x: Any) -> None:
+def shorten_dates(panel: "Axes", x: Array | pd.Index) -> None:
     """Label an axis of dates briefly, so that the labels do not overlap."""
     from matplotlib.dates import ConciseDateFormatter
 
@@ -52,55 +44,145 @@ def shorten_dates(panel: Any, x: Any) -> None:
         panel.xaxis.set_major_formatter(ConciseDateFormatter(panel.xaxis.get_major_locator()))
 
 
-def choose_terms(available: Sequence[str], terms: str | Sequence[str] | None) -> list[str]:
+def choose_terms(available: Sequence[str], terms: TermNames | None) -> list[str]:
     """Return the terms that were asked for, or all of them."""
-    chosen = list(available) if terms is None else [terms] if isinstance(terms, str) else list(terms)
-    unknown = [term for term in chosen if match_term(term, available) is None]
-    if unknown or not chosen:
-        raise InputError(f"terms must be among {list(available)}, not {unknown}.")
-    return [match_term(term, available) or term for term in chosen]
+    if terms is None:
+        return list(available)
+    chosen = find_terms(available, [terms] if is_scalar(terms) else list(terms), "terms")
+    if not chosen:
+        raise InputError(f"terms is empty. It must be among {list(available)}.")
+    return chosen
 
 
-def plot_paths(tables: Mapping[str, pd.DataFrame], terms: str | Sequence[str] | None = None) -> "Figure":
-    """Draw each term's coefficient against tau, with its band. Each tidy table gives one labelled path."""
-    chosen = choose_terms(list(dict.fromkeys(next(iter(tables.values()))["term"])), terms)
-    figure, axes = panels(len(chosen))
-    for panel, term in zip(axes, chosen, strict=True):
-        for number, (label, table) in enumerate(tables.items()):
-            path = table[table["term"] == term].sort_values("tau")
-            style = {"color": f"C{number}", "marker": "o" if len(path) < 25 else "", "markersize": 3}
-            panel.plot(path["tau"], path["estimate"], label=escape_plot(label), **style)
+def band_name(alpha: float, kind: str = "pointwise") -> str:
+    """Return a confidence band's entry in a legend."""
+    return f"{100 * (1 - alpha):g}% {kind} band"
+
+
+def shade(panel: "Axes", x: Array | pd.Index, low: Array, high: Array, **style: Any) -> None:
+    """Shade a band. Where a bound is infinite, the band runs to the panel's edge."""
+    low, high = np.asarray(low, float), np.asarray(high, float)
+    if np.isinf(low).any() or np.isinf(high).any():
+        shown = np.concatenate([low, high, panel.get_ylim()])
+        bottom, top = shown[np.isfinite(shown)].min(), shown[np.isfinite(shown)].max()
+        bottom, top = bottom - 0.1 * (top - bottom), top + 0.1 * (top - bottom)
+        low, high = low.clip(bottom, top), high.clip(bottom, top)
+        panel.set_ylim(bottom, top)
+    panel.fill_between(x, low, high, **{"alpha": 0.2, "lw": 0} | style)
+
+
+def plot_paths(
+    tables: Mapping[str, pd.DataFrame],
+    terms: TermNames | None = None,
+    *,
+    band: str = band_name(0.05),
+    key: str = "tau",
+    least_squares: pd.Series | None = None,
+    ax: Panels = None,
+    labels: Labels = None,
+) -> "Figure":
+    """Draw each term's estimate against the column ``key``, with its band. Each tidy table gives one path."""
+    available = list(dict.fromkeys(next(iter(tables.values()))["term"]))
+    chosen = choose_terms(available, terms)
+    canvas = Canvas(len(chosen), ax, labels)
+    canvas.allow(available)
+    for panel, term in zip(canvas.axes, chosen, strict=True):
+        paths = [table[table["term"] == term].sort_values(key) for table in tables.values()]
+        for number, (name, path) in enumerate(zip(tables, paths, strict=True)):
+            marker, label = "o" if len(path) < 25 else "", canvas.text(name or "Estimate")
+            panel.plot(path[key], path["estimate"], color=f"C{number}", marker=marker, ms=3, label=label)
+        if least_squares is not None:
+            panel.axhline(least_squares[term], color="C3", ls="--", lw=1, label=canvas.text("Least squares"))
+        for number, (name, path) in enumerate(zip(tables, paths, strict=True)):
             if "conf_low" in path:
-                panel.fill_between(
-                    path["tau"], path["conf_low"], path["conf_high"], color=f"C{number}", alpha=0.2, lw=0
-                )
+                label = canvas.text(f"{name}: {band}" if len(tables) > 1 else band)
+                _draw_band(panel, path[key].to_numpy(), path, f"C{number}", label)
         low, high = panel.get_ylim()
         if low < 0 < high:
             panel.axhline(0, color="0.4", lw=0.7)
-        panel.set(title=escape_plot(term), xlabel=r"$\tau$")
-    if len(tables) > 1:
-        axes[0].legend(frameon=False)
-    return figure
+        canvas.label(panel, x=TAU if key == "tau" else key.capitalize(), y="Coefficient", title=term)
+    canvas.legend()
+    return canvas.finish()
 
 
-def plot_fitted(x: Any, y: Array, fitted: Mapping[str, Array], x_label: object, y_label: object) -> "Figure":
-    """Draw labelled fitted values over the data."""
-    from matplotlib import colormaps
+def _draw_band(panel: "Axes", x: Array, path: pd.DataFrame, colour: str, label: str) -> None:
+    if len(x) == 1:  # A band needs a width to be seen.
+        panel.vlines(x, path["conf_low"], path["conf_high"], color=colour, alpha=0.3, lw=6, label=label)
+    else:
+        shade(panel, x, path["conf_low"].to_numpy(), path["conf_high"].to_numpy(), color=colour, label=label)
 
-    figure, (panel,) = panels()
-    order = np.argsort(x, kind="stable")
-    panel.plot(x, y, ".", color="0.45", markersize=2.5, zorder=3, rasterized=len(y) > 5000)
-    colours = colormaps["viridis"](np.linspace(0, 0.85, len(fitted))) if len(fitted) > 1 else ["C0"]
-    for number, ((label, values), colour) in enumerate(zip(fitted.items(), colours, strict=True)):
-        in_legend = number % ceil(len(fitted) / 9) == 0
-        panel.plot(
-            x[order],
-            values[order],
-            color=colour,
-            lw=1 if len(y) < 400 else 0.6,
-            label=escape_plot(label) if in_legend else None,
-        )
-    panel.set(xlabel=escape_plot(x_label), ylabel=escape_plot(y_label))
-    shorten_dates(panel, x)
-    figure.legend(loc="outside right upper", frameon=False, reverse=True)
-    return figure
+
+def draw_quantiles(
+    canvas: Canvas, panel: "Axes", x: Array | pd.Index, quantiles: Mapping[float, Array], *, lw: float = 1.2
+) -> None:
+    """Shade between pairs of levels, from the outermost inwards. A level left over is a line."""
+    levels = sorted(quantiles)
+    pairs = list(zip(levels[: len(levels) // 2], levels[::-1], strict=False))
+    if len(pairs) > _MOST_BANDS:
+        pairs = [pairs[k] for k in np.linspace(0, len(pairs) - 1, _MOST_BANDS).round().astype(int)]
+    for depth, (low, high) in enumerate(pairs):
+        # Opaque, so that each band looks as it does in the legend.
+        strength = 0.22 + 0.45 * depth / max(len(pairs), 2)
+        colour = 1 - strength * (1 - np.array([0.12, 0.47, 0.71]))
+        label = canvas.text(f"{TAU} = {low:g} to {high:g}")
+        panel.fill_between(x, quantiles[low], quantiles[high], color=colour, lw=0, label=label)
+    if len(levels) % 2:
+        middle = levels[len(levels) // 2]
+        panel.plot(x, quantiles[middle], color="#0b3c5d", lw=lw, label=canvas.text(f"{TAU} = {middle:g}"))
+
+
+def plot_fitted(
+    design: Design,
+    fitted: Mapping[float, Array] | Mapping[str, Array],
+    x: str | None = None,
+    *,
+    ax: Panels = None,
+    labels: Labels = None,
+) -> "Figure":
+    """Draw fitted values over the data: against ``x``, the only regressor if there is one, or else time.
+
+    ``fitted`` holds values on the design's rows, less any offset, by quantile level or by the loss's name.
+    """
+    values, x_name, is_time = _horizontal(design, x)
+    offset = 0.0 if design.offset is None else design.offset
+    canvas = Canvas(1, ax, labels)
+    canvas.allow(design.names)
+    (panel,) = canvas.axes
+    observed, width = canvas.text("Observed"), 1.2 if len(values) < 400 else 0.6
+    panel.plot(
+        values, design.y + offset, ".", color="0.3", ms=2.5, label=observed, rasterized=len(values) > 5000
+    )
+    if is_time and design.units is not None:
+        stretches = np.split(np.arange(len(values)), np.flatnonzero(np.diff(design.units)) + 1)
+    else:
+        stretches = [np.argsort(values, kind="stable")]
+    for number, rows in enumerate(stretches):
+        earlier = set(panel.get_children()) if number else set()
+        curves = {level: (curve + offset)[rows] for level, curve in fitted.items()}
+        quantiles = {level: curve for level, curve in curves.items() if not isinstance(level, str)}
+        draw_quantiles(canvas, panel, values[rows], quantiles, lw=width)
+        for name, curve in curves.items():
+            if isinstance(name, str):
+                panel.plot(values[rows], curve, color="C0", lw=width, label=canvas.text(name))
+        if number:  # The legend explains the first unit's alone.
+            for artist in set(panel.get_children()) - earlier:
+                artist.set_label("")
+    canvas.label(panel, x=x_name, y=design.encoder.response_name)
+    shorten_dates(panel, values)
+    canvas.legend()
+    return canvas.finish()
+
+
+def _horizontal(design: Design, x: str | None) -> tuple[Array | pd.Index, object, bool]:
+    """Return the values and name of a fitted plot's horizontal axis, and whether it is time."""
+    inputs = design.encoder.inputs(design.data).iloc[design.rows]
+    if x is None and inputs.shape[1] == 1:
+        only = inputs.columns[0]
+        x = only if inputs[only].dtype.kind == "f" and "trend" not in only else None
+    if x is None:
+        dates = plottable(design.dates)
+        return dates, design.dates.name or ("Date" if dates.dtype.kind == "M" else "Row"), True
+    name = match_term(x, list(inputs.columns))
+    if name is None or inputs[name].dtype.kind not in "fM":
+        raise InputError(f"x must be a numeric regressor among {list(inputs.columns)}, not {x!r}.")
+    return inputs[name].to_numpy(), name, False

@@ -12,7 +12,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qreg_ts.reporting.escaping import escape_latex
+from qreg_ts.reporting.escaping import escape_latex, escape_spreadsheet
+from qreg_ts.reporting.notes import for_readers
+from qreg_ts.support.checks import check_flag
 
 _WIDTH = 78
 
@@ -121,26 +123,35 @@ class Summary:
             parts + [f"<p>[{k}] {html.escape(note)}</p>" for k, note in enumerate(self.notes, 1)]
         )
 
-    def as_latex(self) -> str:
-        """Return the summary as LaTeX tables, with all text escaped. They need the booktabs package."""
+    def as_latex(self, *, notes: bool = True) -> str:
+        """Return the summary as LaTeX tables, with all text escaped. They need the booktabs package.
+
+        Parameters
+        ----------
+        notes : bool
+            Whether to add the notes. They keep what a paper's reader needs, without the advice.
+        """
         facts = [[label, value] for label, value in self.facts.items()]
         parts = [r"\textbf{" + escape_latex(self.title) + "}", latex_tabular([facts], r"lp{0.6\linewidth}")]
         for caption, frame in self.tables.items():
             head, *body = _cells(frame)
-            parts += [escape_latex(caption)] * bool(caption)
+            if caption:
+                parts.append(escape_latex(caption))
             parts.append(latex_tabular([[head], body], "l" + "r" * frame.shape[1]))
-        notes = [escape_latex(f"[{k}] {note}") for k, note in enumerate(self.notes, 1)]
+        shown = for_readers(self.notes) if check_flag(notes, "notes") else []
+        paragraphs = [escape_latex(f"[{k}] {note}") for k, note in enumerate(shown, 1)]
         return "\n\n".join(
-            ["\\begin{center}\n" + "\n\n\\smallskip\n".join(parts) + "\n\\end{center}", *notes]
+            ["\\begin{center}\n" + "\n\n\\smallskip\n".join(parts) + "\n\\end{center}", *paragraphs]
         )
 
     def as_csv(self) -> str:
-        """Return the summary as comma-separated rows."""
+        """Return the summary as comma-separated rows. Text that a spreadsheet would run is guarded."""
         rows = [[self.title], *map(list, self.facts.items())]
         for caption, frame in self.tables.items():
             rows += [[caption] if caption else [], *_cells(frame)]
         out = io.StringIO()
-        csv.writer(out, lineterminator="\n").writerows(rows + [[note] for note in self.notes])
+        rows += [[note] for note in self.notes]
+        csv.writer(out, lineterminator="\n").writerows(map(escape_spreadsheet, row) for row in rows)
         return out.getvalue()
 
     def __repr__(self) -> str:

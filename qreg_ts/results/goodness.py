@@ -3,27 +3,27 @@
 import numpy as np
 from scipy.special import gammaln, ndtr
 
-from qreg_ts.losses import Expectile, Huber, LeastSquares, Lq, Quantile
-from qreg_ts.solvers.estimation import Estimate, Sample
+from qreg_ts.losses import Expectile, Huber, LeastSquares, Loss, Lq, Quantile
+from qreg_ts.solvers.estimation import Sample
+from qreg_ts.support.types import Array
 
 
-def pseudo_r_squared(estimate: Estimate) -> float:
+def pseudo_r_squared(loss: Loss, objective: float, y: Array, weights: Array | None) -> float:
     """Return one less the ratio of the loss to that of the best constant (Koenker and Machado 1999)."""
-    sample = estimate.sample
-    constant = Sample(np.ones((len(sample.y), 1)), sample.y, sample.weights).fit(estimate.loss).objective
-    return 1 - estimate.objective / constant if constant > 0 else np.nan
+    constant = Sample(np.ones((len(y), 1)), y, weights).fit(loss).objective
+    return 1 - objective / constant if constant > 0 else np.nan
 
 
-def log_likelihood(estimate: Estimate) -> float:
+def log_likelihood(loss: Loss, objective: float, resid: Array, weights: Array | None) -> float:
     """Return the log-likelihood under a density proportional to ``exp(-rho(e) / s)``, at the best s."""
-    loss, n, weights = estimate.loss, len(estimate.resid), estimate.sample.weights
-    if estimate.objective == 0:
+    n = len(resid)
+    if objective == 0:
         return np.inf
     if isinstance(loss, Quantile):  # As in quantreg, the weights choose the fit but do not enter here.
-        return float(n * (np.log(loss.tau * (1 - loss.tau)) - 1 - np.log(loss.rho(estimate.resid).mean())))
+        return float(n * (np.log(loss.tau * (1 - loss.tau)) - 1 - np.log(loss.rho(resid).mean())))
     weights = np.ones(n) if weights is None else weights
     if isinstance(loss, Huber):
-        return _huber_log_likelihood(loss.c, weights, estimate.objective)
+        return _huber_log_likelihood(loss.c, weights, objective)
     if isinstance(loss, Lq):
         power, width = loss.q, 2.0
     elif isinstance(loss, Expectile):
@@ -32,12 +32,12 @@ def log_likelihood(estimate: Estimate) -> float:
         power, width = 2.0, 2 * np.sqrt(2)
     else:
         return np.nan
-    scale = power * estimate.objective / n
+    scale = power * objective / n
     constant = np.log(width) + gammaln(1 + 1 / power)
     return float(-n * (constant + (1 + np.log(scale)) / power) + np.log(weights).sum() / power)
 
 
-def _huber_log_likelihood(cutoff: float, weights: np.ndarray, objective: float) -> float:
+def _huber_log_likelihood(cutoff: float, weights: Array, objective: float) -> float:
     from scipy.optimize import minimize_scalar
 
     def negative(log_scale: float) -> float:

@@ -5,9 +5,18 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from qreg_ts.errors import InputError
 from qreg_ts.formula import Encoded
+from qreg_ts.results.testing import apply_rows
 from qreg_ts.support.checks import check_probability
-from qreg_ts.support.types import Array
+from qreg_ts.support.types import Array, Table
+
+
+def new_rows(data: Table, exog: Table) -> Table:
+    """Return the table to predict for, under our name for it or statsmodels'."""
+    if data is not None and exog is not None:
+        raise InputError("data and exog are two names for the new rows. Give one.")
+    return exog if data is None else data
 
 
 class Prediction:
@@ -30,8 +39,9 @@ class Prediction:
         alpha: float,
     ) -> None:
         self._encoded, self._interval, self._alpha = encoded, interval, check_probability(alpha, "alpha")
-        self.predicted = self.predicted_mean = pd.Series(encoded.X @ params + encoded.offset, encoded.index)
-        self.se = self.se_mean = pd.Series(np.linalg.norm(encoded.X @ root, axis=1), encoded.index)
+        predicted = apply_rows(encoded.X, params) + encoded.offset
+        self.predicted = self.predicted_mean = pd.Series(predicted, encoded.index)
+        self.se = self.se_mean = pd.Series(np.linalg.norm(apply_rows(encoded.X, root), axis=1), encoded.index)
 
     def conf_int(self, alpha: float | None = None) -> pd.DataFrame:
         """Return lower and upper bounds in the columns ``0`` and ``1``."""

@@ -1,6 +1,7 @@
 """Checks of plain arguments, each with an error that names the argument."""
 
 from collections.abc import Collection, Iterable
+from itertools import islice
 from numbers import Integral, Real
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from qreg_ts.errors import InputError
 from qreg_ts.support.types import Array
 
+MOST_LEVELS = 10_000
 _ALWAYS_FITS = 2**28
 
 
@@ -38,7 +40,10 @@ def is_scalar(value: Any) -> bool:
 
 def check_taus(tau: Any, name: str = "tau") -> list[float]:
     """Return one or several distinct quantile levels, in the order given."""
-    taus = [check_probability(level, name) for level in ([tau] if is_scalar(tau) else tau)]
+    given = [tau] if is_scalar(tau) else list(islice(tau, MOST_LEVELS + 1))
+    if len(given) > MOST_LEVELS:
+        raise InputError(f"{name} has too many levels: the limit is {MOST_LEVELS:,}.")
+    taus = [check_probability(level, name) for level in given]
     if not taus:
         raise InputError(f"{name} is empty; give at least one quantile level.")
     ordered = np.sort(taus)
