@@ -6,6 +6,7 @@ halving a step, also turns the step, so the descent does not jam against a kink 
 """
 
 from collections.abc import Sequence
+from math import copysign
 from typing import NamedTuple
 
 import numpy as np
@@ -67,16 +68,43 @@ def descend(
 def _linearised_step(
     model: IndexModel, point: Point, tangents: Sequence[Array], radius: float
 ) -> tuple[Array, float]:
-    """Return the best step within the trust region, and the fall in the loss that it promises."""
+    """Return a step within the trust region, and the fall in the loss that it promises."""
     columns = np.concatenate([point.columns, *model.turning_columns(point, tangents)], axis=1)
     fixed = point.columns.shape[1]
-    matrix, bound = _limits(model, point, tangents, radius)
-    if radius == _WIDEST:  # The limits are then rarely reached, and the fit is quicker without them.
-        params, _, objective = model.fit(columns, point.resid)
-    if radius < _WIDEST or (matrix @ params[fixed:] < bound).any():
-        limits = Restrictions.inequalities(np.hstack([np.zeros((len(bound), fixed)), matrix]), bound)
-        params, _, objective = model.fit(columns, point.resid, limits)
-    return params[fixed:], point.objective - objective
+    step, objective = _step_in_box(model, columns, point.resid, fixed, radius)
+    if not all(index.is_reversible for index in model.indices):
+        matrix, bound = _limits(model, point, tangents, radius)
+        if (matrix @ step < bound).any():
+            limits = Restrictions.inequalities(np.hstack([np.zeros((len(bound), fixed)), matrix]), bound)
+            params, _, objective = model.fit(columns, point.resid, limits)
+            step = params[fixed:]
+    return step, point.objective - objective
+
+
+def _step_in_box(
+    model: IndexModel, columns: Array, resid: Array, fixed: int, radius: float
+) -> tuple[Array, float]:
+    """Head for the linear model's optimum. At a face of the box, hold that coordinate and head on.
+
+    The loss is convex, so it falls along every leg. The first ``fixed`` columns have no bounds.
+    """
+    step = [0.0] * (columns.shape[1] - fixed)
+    free = list(range(len(step)))
+    while True:
+        params, _, objective = model.fit(columns, resid)
+        targets = params[fixed:].tolist()
+        shares = [
+            (copysign(radius, target) - step[k]) / (target - step[k]) if abs(target) > radius else 1.0
+            for k, target in zip(free, targets, strict=True)
+        ]
+        share = min(shares, default=1.0)
+        for k, target in zip(free, targets, strict=True):
+            step[k] = max(-radius, min(step[k] + share * (target - step[k]), radius))
+        if share == 1.0:
+            return np.array(step), objective
+        face = shares.index(share)
+        resid = resid - step[free.pop(face)] * columns[:, fixed + face]
+        columns = np.concatenate([columns[:, : fixed + face], columns[:, fixed + face + 1 :]], axis=1)
 
 
 def _limits(model: IndexModel, point: Point, tangents: Sequence[Array], radius: float) -> tuple[Array, Array]:
@@ -84,7 +112,7 @@ def _limits(model: IndexModel, point: Point, tangents: Sequence[Array], radius: 
     size = sum(basis.shape[1] for basis in tangents)
     rows, bounds, first = [np.eye(size), -np.eye(size)], [np.full(2 * size, -radius)], 0
     for index, theta, basis in zip(model.indices, point.thetas, tangents, strict=True):
-        if not index.link._is_symmetric and radius * np.abs(basis[0]).sum() > theta[0]:
+        if not index.is_reversible and radius * np.abs(basis[0]).sum() > theta[0]:
             rows.append(np.zeros((1, size)))
             rows[-1][0, first : first + basis.shape[1]] = basis[0]
             bounds.append(-theta[:1])

@@ -10,7 +10,7 @@ from qreg_ts.cointegration.solver.model import Index
 from qreg_ts.solvers.whitening import DependentColumnsError, whitener
 from qreg_ts.support.types import Array
 
-_MOST_DIRECTIONS = 2048
+_MOST_DIRECTIONS, _BLOCK = 2048, 64
 
 
 def directions_needed(indices: Sequence[Index]) -> int:
@@ -80,16 +80,17 @@ def local_minima(indices: Sequence[Index], spread: Sequence[Array], losses: Arra
     units = [thetas @ index.root.T for index, thetas in zip(indices, spread, strict=True)]
     units = [unit / np.linalg.norm(unit, axis=1, keepdims=True) for unit in units]
     neighbours = min(2 * sum(index.dimension - 1 for index in indices), len(losses) - 1)
-    minima: list[int] = []
-    others: list[int] = []
-    for k in np.argsort(losses, kind="stable")[: np.isfinite(losses).sum()]:
-        cosines = [unit @ unit[k] for unit in units]
-        closeness = sum(
-            np.abs(cosine) if index.link._is_symmetric else cosine
-            for index, cosine in zip(indices, cosines, strict=True)
-        )
-        near = np.argpartition(-np.asarray(closeness), neighbours)[: neighbours + 1]
-        (minima if losses[k] <= losses[near].min() else others).append(int(k))
-        if len(minima) == keep:
+    order = np.argsort(losses, kind="stable")[: np.isfinite(losses).sum()]
+    is_minimum = np.zeros(len(order), dtype=bool)
+    for first in range(0, len(order), _BLOCK):
+        block = order[first : first + _BLOCK]
+        closeness = np.zeros((len(block), len(losses)))
+        for index, unit in zip(indices, units, strict=True):
+            cosines = unit[block] @ unit.T
+            closeness += np.abs(cosines) if index.link._is_symmetric else cosines
+        # A direction is a minimum if every better one is further away than its nearest neighbours.
+        nearest_better = np.where(losses < losses[block, None], closeness, -np.inf).max(axis=1)
+        is_minimum[first : first + _BLOCK] = (closeness > nearest_better[:, None]).sum(axis=1) > neighbours
+        if is_minimum.sum() >= keep:
             break
-    return (minima + others[:1])[:keep]
+    return [*order[is_minimum].tolist(), *order[~is_minimum][:1].tolist()][:keep]

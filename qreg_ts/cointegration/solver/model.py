@@ -1,20 +1,21 @@
 """The additive single-index regression, profiled: given the directions it is a linear model."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import hypot
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from qreg_ts.losses import LeastSquares, Loss
-from qreg_ts.solvers.estimation import Sample
+from qreg_ts.cointegration.solver.fitting import LinearFit, QuickFitter, certified_fit
+from qreg_ts.losses import Loss
 from qreg_ts.solvers.restrictions import Restrictions
-from qreg_ts.solvers.whitening import DependentColumnsError, whitener
+from qreg_ts.solvers.whitening import whitener
 from qreg_ts.support.types import Array
 
-# Beyond these sizes the square of a column, or its coefficient, is no longer a float.
-_SMALLEST, _LARGEST = 1e-100, 1e100
+# Beyond this size the square of a column is no longer a float.
+_LARGEST = 1e100
 
 
 class Curves(Protocol):
@@ -50,6 +51,11 @@ class Index:
     def width(self) -> int:
         return len(self.link)
 
+    @property
+    def is_reversible(self) -> bool:
+        """Whether a direction may be swapped for its opposite, so that its first entry needs no guard."""
+        return self.link._is_symmetric
+
     @cached_property
     def transform(self) -> Array:
         return whitener(self.regressors)
@@ -70,16 +76,22 @@ class Index:
 
         The moves are orthogonal in the data, so that a step means the same whatever the regressors' units.
         """
+        if theta.size == 2:
+            turn = np.array([-theta[1], theta[0]])
+            lengths = hypot(*self.root.dot(theta).tolist()), hypot(*self.root.dot(turn).tolist())
+            return (turn * (lengths[0] / lengths[1]))[:, None]
         # A Householder reflection swaps theta with an axis, and the other axes with its complement.
         axis = int(np.abs(theta).argmax())
         mirror = theta.copy()
         mirror[axis] += np.sign(theta[axis])
         others = np.arange(theta.size) != axis
         basis = (np.eye(theta.size) - np.outer(mirror, mirror / abs(mirror[axis])))[:, others]
-        moves, index = self.root @ basis, self.root @ theta
-        if theta.size <= 2:
-            return basis * np.sqrt(index @ index / (moves * moves).sum(axis=0))
-        return basis @ whitener(moves) * np.sqrt(index @ index)
+        return self._in_units_of_index(basis, theta)
+
+    def _in_units_of_index(self, basis: Array, theta: Array) -> Array:
+        if not basis.size:
+            return basis
+        return basis @ whitener(self.root @ basis) * np.linalg.norm(self.root @ theta)
 
 
 class Point(NamedTuple):
@@ -117,12 +129,31 @@ class IndexModel:
         curves = [index.link._values(index.regressors @ theta) for index, theta in pairs]
         return np.concatenate([self.X, *curves], axis=1)
 
-    def profile(self, thetas: Sequence[Array]) -> Point:
+    def profile(self, thetas: Sequence[Array], *, certify: bool = False) -> Point:
         """Fit the coefficients exactly. Where a link is not finite, the objective is infinite."""
         columns = self.columns(thetas)
-        if not np.abs(columns[:, self.X.shape[1] :]).max(initial=0.0) < _LARGEST:
-            return Point(tuple(thetas), columns, np.zeros(columns.shape[1]), self.y, np.inf)
-        return Point(tuple(thetas), columns, *self.fit(columns, self.y))
+        found = None if certify or self._quick is None else self._quick.fit(columns, self.y)
+        if found is None and np.abs(columns[:, self.X.shape[1] :]).max(initial=0.0) < _LARGEST:
+            found = certified_fit(columns, self.y, self.weights, self.loss)
+        return Point(tuple(thetas), columns, *(found or (np.zeros(columns.shape[1]), self.y, np.inf)))
+
+    def profile_losses(self, thetas: Sequence[Array], varied: Mapping[int, Array]) -> Array:
+        """Return the least loss as the indices in ``varied`` run through its rows, and the rest stay put."""
+        count, n = len(next(iter(varied.values()))), len(self.y)
+        losses = np.full(count, np.nan)
+        if self._quick is not None:
+            shared, own = [self.X], []
+            for j, index in enumerate(self.indices):
+                if j in varied:
+                    curves = index.link._values((varied[j] @ index.regressors.T).ravel())
+                    own.append(curves.reshape(count, n, -1).transpose(0, 2, 1))
+                else:
+                    shared.append(index.link._values(index.regressors @ thetas[j]))
+            losses = self._quick.losses(np.hstack(shared), np.concatenate(own, axis=1), self.y)
+        for k in np.flatnonzero(np.isnan(losses)):
+            candidate = [varied[j][k] if j in varied else theta for j, theta in enumerate(thetas)]
+            losses[k] = self.profile(candidate, certify=True).objective
+        return losses
 
     def turning_columns(self, point: Point, tangents: Sequence[Array]) -> list[Array]:
         """Return the derivatives of the fitted values along each index's tangents."""
@@ -134,43 +165,21 @@ class IndexModel:
             columns.append(slope[:, None] * (index.regressors @ basis))
         return columns
 
-    def fit(self, columns: Array, y: Array, limits: Restrictions | None = None) -> tuple[Array, Array, float]:
-        """Return the coefficients, residuals and loss. A column that adds nothing gets a zero."""
-        params = np.zeros(columns.shape[1])
-        kept = np.flatnonzero(np.abs(columns.T, order="C").max(axis=1) > _SMALLEST)
-        while kept.size:
-            sample = Sample(columns, y, self.weights, limits)
-            if kept.size < params.size:
-                sample.X = columns[:, kept]
-                if limits:
-                    matrix = limits.matrix[:, kept]
-                    sample.restrictions = replace(limits, matrix=matrix)[np.flatnonzero(matrix.any(axis=1))]
-            try:
-                params[kept], resid, objective = self._solve(sample)
-            except DependentColumnsError as error:
-                kept = np.delete(kept, [group[-1] for group in error.groups] or [-1])
-                continue
-            return params, resid, objective
-        return params, y, self.total_loss(y)
+    @cached_property
+    def _quick(self) -> QuickFitter | None:
+        return QuickFitter.of(self.loss, self.weights, len(self.y))
 
-    def _solve(self, sample: Sample) -> tuple[Array, Array, float]:
-        if not isinstance(self.loss, LeastSquares) or sample.restrictions or self.weights is not None:
-            estimate = sample.fit(self.loss)
-            return estimate.params, estimate.resid, estimate.objective
-        # A search makes hundreds of fits, and least squares needs no iteration: project, and refine once.
-        transform = whitener(sample.X)
-        whitened = sample.X @ transform
-        params = transform @ (sample.y @ whitened)
-        params += transform @ ((sample.y - sample.X @ params) @ whitened)
-        resid = sample.y - sample.X @ params
-        return params, resid, self.total_loss(resid)
+    def __getstate__(self) -> dict[str, object]:
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
 
-    def total_loss(self, resid: Array) -> float:
-        losses = self.loss.rho(resid)
-        return float(losses.sum() if self.weights is None else losses @ self.weights)
+    def fit(self, columns: Array, y: Array, limits: Restrictions | None = None) -> LinearFit:
+        """Fit other columns or another response, under the model's loss and weights."""
+        found = None if limits or self._quick is None else self._quick.fit(columns, y)
+        return found or certified_fit(columns, y, self.weights, self.loss, limits)
 
     def typical_loss(self, resid: Array) -> float:
         """Return the loss of a typical row: the unit of every tolerance, which outliers do not inflate."""
         losses = self.loss.rho(resid) * (1.0 if self.weights is None else self.weights)
         rank = 3 * len(losses) // 4
-        return float(np.partition(losses, rank)[rank] or losses.mean())
+        losses.partition(rank)
+        return float(losses[rank] or losses.mean())

@@ -4,7 +4,7 @@ Directions spread over the sphere are screened by their exact profile loss, and 
 neighbours start a descent. Nothing is random, so the same data always gives the same fit.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -20,7 +20,8 @@ from qreg_ts.support.types import Array
 
 # Tolerances, in units of a typical row's loss. Only the descents that may yet win are run to the finer one.
 _ROUGH, _FINE, _CONTENDING = 1e-3, 1e-10, 0.05
-_BATCH = 32
+_BATCH_FLOATS = 2**14
+_SERIAL = Execution(1, False)
 _MAX_SWEEPS = 5
 
 
@@ -31,14 +32,14 @@ class Search:
     n_starts: int = 5
     n_directions: int | None = None
     max_steps: int = 200
-    execution: Execution = Execution(1, False)  # noqa: RUF009
+    execution: Execution = _SERIAL
 
     def run(self, model: IndexModel, start: Sequence[Array] | None = None) -> list[Descent]:
         """Return every descent, the best first. ``start`` is tried beside the search's own starts."""
         free = [j for j, index in enumerate(model.indices) if index.dimension > 1]
         thetas = start or [np.eye(index.dimension)[0] for index in model.indices]
         if not free:
-            return [Descent(_usable([model.profile(thetas)])[0], converged=True)]
+            return [Descent(_usable([model.profile(thetas, certify=True)])[0], converged=True)]
         starts = _usable([model.profile(thetas)]) if start else []
         starts += self._screen(model, thetas, free, self.n_starts)
         descents = self._descend(model, _usable(starts), [])
@@ -54,9 +55,10 @@ class Search:
             best = descents[0].point
             descents = self._descend(model, nearby_starts(model, best, _margin(model, best)), descents)
         limit = descents[0].point.objective + _margin(model, descents[0].point)
-        return _ranked(
+        winner, *others = _ranked(
             [descend(model, d, _FINE, self.max_steps) if d.point.objective <= limit else d for d in descents]
         )
+        return [winner._replace(point=model.profile(winner.point.thetas, certify=True)), *others]
 
     def _descend(self, model: IndexModel, starts: list[Point], earlier: list[Descent]) -> list[Descent]:
         rival = min(point.objective for point in starts + [descent.point for descent in earlier])
@@ -72,19 +74,30 @@ class Search:
         count = self.n_directions or directions_needed(indices)
         spread = spread_directions(indices, count)
         varied = dict(zip(free, spread, strict=True))
-        candidates = [
-            [varied[j][k] if j in varied else theta for j, theta in enumerate(thetas)] for k in range(count)
+        losses = screen(model, thetas, varied, self.execution)
+        return [
+            model.profile([varied[j][k] if j in varied else theta for j, theta in enumerate(thetas)])
+            for k in local_minima(indices, spread, losses, keep)
         ]
-        losses = self._losses(model, candidates)
-        return [model.profile(candidates[k]) for k in local_minima(indices, spread, losses, keep)]
-
-    def _losses(self, model: IndexModel, candidates: list[list[Array]]) -> Array:
-        batches = [candidates[first : first + _BATCH] for first in range(0, len(candidates), _BATCH)]
-        return np.concatenate(self.execution.map(partial(_profile_losses, model), batches, "directions"))
 
 
-def _profile_losses(model: IndexModel, candidates: list[list[Array]]) -> list[float]:
-    return [model.profile(thetas).objective for thetas in candidates]
+def screen(
+    model: IndexModel, thetas: Sequence[Array], varied: Mapping[int, Array], execution: Execution = _SERIAL
+) -> Array:
+    """Return :meth:`IndexModel.profile_losses`, computed in batches."""
+    leading = next(iter(varied.values()))
+    # Each fit starts from the one before, so like directions are put side by side.
+    order = np.argsort(np.arctan2(leading[:, 1], leading[:, 0]), kind="stable")
+    size = max(_BATCH_FLOATS // len(model.y), 1)
+    batches = [
+        {j: directions[order[first : first + size]] for j, directions in varied.items()}
+        for first in range(0, len(order), size)
+    ]
+    losses = np.empty(len(order))
+    losses[order] = np.concatenate(
+        execution.map(partial(model.profile_losses, thetas), batches, "directions")
+    )
+    return losses
 
 
 def _margin(model: IndexModel, point: Point) -> float:
