@@ -2,50 +2,58 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from qreg_ts.cointegration.endogeneity import check_integrated, integrated_series, with_leads_and_lags
-from qreg_ts.cointegration.identification import examine
 from qreg_ts.cointegration.inference import IndexInference
-from qreg_ts.cointegration.layout import Layout
-from qreg_ts.cointegration.linearisation import Linearisation
 from qreg_ts.cointegration.links import Link
+from qreg_ts.cointegration.model.layout import Layout
+from qreg_ts.cointegration.model.terms import IndexTerm, split_indices
 from qreg_ts.cointegration.results import SingleIndexResults
 from qreg_ts.cointegration.solver.model import IndexModel
 from qreg_ts.cointegration.solver.search import Search
-from qreg_ts.cointegration.terms import IndexTerm, split_indices
+from qreg_ts.cointegration.testing.endogeneity import check_integrated, integrated_series, with_leads_and_lags
+from qreg_ts.cointegration.testing.identification import examine
+from qreg_ts.cointegration.variance.linearisation import Linearisation
 from qreg_ts.errors import InputError, warn
-from qreg_ts.formula import build_design
+from qreg_ts.formula import Entity, Subset, Time, build_design
 from qreg_ts.inference.options import CovarianceOptions, check_cov_keys, covariance_options
 from qreg_ts.losses import Huber, Loss, Quantile, check_is_loss
 from qreg_ts.solvers.estimation import Sample
 from qreg_ts.support.checks import as_floats, check_count, is_scalar
 from qreg_ts.support.parallel import Execution
-from qreg_ts.support.types import Array, Seed
+from qreg_ts.support.spellings import explains_arguments
+from qreg_ts.support.types import Array, Column, Missing, Seed, Table
 
 _MEDIAN = Quantile(0.5)
 _MOST_DIRECTIONS = 100_000
 
+Start = SingleIndexResults | Sequence[ArrayLike | None] | ArrayLike | None
 
+
+@explains_arguments
 def single_index(
     formula: str,
-    data: Any,
+    data: Table,
     loss: Loss = _MEDIAN,
     *,
     links: Mapping[str, Link] | None = None,
     leads_lags: int | None = None,
     integrated: Sequence[str] | None = None,
-    weights: Any = None,
-    cov_type: str | None = None,
-    cov_kwds: Mapping[str, Any] | None = None,
-    start: Any = None,
+    weights: Column | None = None,
+    cov_type: Literal["iid", "ker", "hac"] | None = None,
+    cov_kwds: Mapping[str, object] | None = None,
+    start: Start = None,
     n_starts: int = 5,
     n_directions: int | None = None,
     max_steps: int = 200,
-    missing: str = "drop",
+    time: Time = None,
+    entity: Entity = None,
+    subset: Subset = None,
+    missing: Missing = "drop",
     seed: Seed = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -62,7 +70,7 @@ def single_index(
         links are ``"linear"`` (the default), ``"square"``, ``"cube"``, ``"normal_pdf"``, ``"hermite"`` (both
         ``exp(-u^2)`` and ``u exp(-u^2)``), a key of ``links``, or a variable that holds a :class:`Link`.
     data : DataFrame
-        In time order.
+        One series. Rows with dates may be in any order.
     loss : Loss
         ``Quantile(tau)``, ``Huber(c)``, ``LeastSquares()``, ``Expectile(alpha)`` or ``Lq(q)``.
     links : dict, optional
@@ -73,8 +81,8 @@ def single_index(
     integrated : list of str, optional
         The regressors that have a unit root. By default, those for which ADF with a trend does not reject one
         at the 1% level.
-    weights, missing : optional
-        As in :func:`rq`.
+    weights, time, entity, subset, missing : optional
+        As in :func:`rq`. A panel is refused, unless ``subset`` leaves one unit.
     cov_type : {"iid", "ker", "hac"}, optional
         The paper's covariance, a sandwich for heteroscedastic errors, or one for serially correlated errors.
         The default is ``"iid"``, or ``"hac"`` with ``leads_lags``.
@@ -99,6 +107,11 @@ def single_index(
     -------
     SingleIndexResults
 
+    References
+    ----------
+    Dong, C., Zhou, C. and Tu, Y. (2025). Robust M estimation for additive single-index cointegrating time
+    series models. Scientia Sinica Mathematica 55. doi:10.1360/SSM-2024-0187.
+
     Examples
     --------
     >>> from qreg_ts.simulation import dong
@@ -115,8 +128,18 @@ def single_index(
 
     plain, terms = split_indices(formula, links)
     regressors = [expression for term in terms for expression in term.expressions]
-    design = build_design(plain, data, weights=weights, extra=regressors, missing=missing)
+    design = build_design(
+        plain,
+        data,
+        weights=weights,
+        extra=regressors,
+        missing=missing,
+        time=time,
+        entity=entity,
+        subset=subset,
+    )
     design.encoder.formula = formula
+    design.require_one_series("single_index")
     design.require_time_order("single_index")
     if any(name == design.encoder.response_name for term in terms for name in term.names):
         raise InputError(
@@ -131,7 +154,8 @@ def single_index(
     options = _options(usual if cov_type is None else cov_type, cov_kwds, loss, layout, seed, execution)
 
     model, thetas = layout.checked_model(loss), _check_start(start, terms)
-    descents = search.run(model := _calibrated(model, search, thetas), thetas)
+    model = _calibrated(model, search, thetas)
+    descents = search.run(model, thetas)
     local = Linearisation(model, descents[0].point, options.density)
     findings = examine(layout, local, descents)
     for message, category in findings:
@@ -144,7 +168,12 @@ def single_index(
 
 
 def _options(
-    cov_type: Any, cov_kwds: Any, loss: Loss, layout: Layout, seed: Seed, execution: Execution
+    cov_type: str,
+    cov_kwds: Mapping[str, object] | None,
+    loss: Loss,
+    layout: Layout,
+    seed: Seed,
+    execution: Execution,
 ) -> CovarianceOptions:
     if not isinstance(cov_type, str) or cov_type.lower() not in ("iid", "ker", "hac"):
         raise InputError(
@@ -167,7 +196,7 @@ def _calibrated(model: IndexModel, search: Search, start: list[Array] | None) ->
     return replace(model, loss=Sample(used, model.y, model.weights).calibrate(model.loss))
 
 
-def _check_start(start: Any, terms: Sequence[IndexTerm]) -> list[Array] | None:
+def _check_start(start: Start, terms: Sequence[IndexTerm]) -> list[Array] | None:
     """Return unit directions for the nonlinear indices."""
     if start is None:
         return None

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from qreg_ts.cointegration.endogeneity import correlation_test, integrated_series, shifted_differences
-from qreg_ts.cointegration.layout import Layout
-from qreg_ts.cointegration.linearisation import Linearisation
+from qreg_ts.cointegration.model.layout import Layout
+from qreg_ts.cointegration.testing.endogeneity import correlation_test, integrated_series, shifted_differences
+from qreg_ts.cointegration.variance.linearisation import Linearisation
 from qreg_ts.errors import InferenceWarning, InputError, warn
 from qreg_ts.inference.covariance import Covariance
 from qreg_ts.inference.long_run import serial_correlation_pvalue

@@ -75,7 +75,8 @@ class Link:
 
     def _differences(self, index: Array) -> Array:
         size = np.abs(index)
-        step = 1e-6 * (size + (min(size.mean(), 1.0) or 1.0))
+        known = size[np.isfinite(size)]
+        step = 1e-6 * (size + (min(known.mean(), 1.0) if known.any() else 1.0))
         with np.errstate(all="ignore"):
             return (self._values(index + step) - self._values(index - step)) / (2 * step[:, None])
 

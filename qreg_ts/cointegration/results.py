@@ -2,29 +2,29 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from qreg_ts.cointegration import hypotheses
-from qreg_ts.cointegration import summary as presentation
 from qreg_ts.cointegration.inference import IndexInference
-from qreg_ts.cointegration.layout import Layout
+from qreg_ts.cointegration.model.layout import Layout
+from qreg_ts.cointegration.plots import LinkPanel, plot_links
 from qreg_ts.cointegration.solver.descent import Descent
-from qreg_ts.cointegration.solver.model import IndexModel
+from qreg_ts.cointegration.summary import index_summary, unit_root_table
+from qreg_ts.cointegration.testing import hypotheses
+from qreg_ts.errors import InputError
 from qreg_ts.formula import Encoded
-from qreg_ts.inference.wald import t_interval, t_pvalues, t_ratios
-from qreg_ts.losses import Loss, Quantile
-from qreg_ts.reporting.coefficients import coefficient_table, printed_form
+from qreg_ts.inference.covariance import Covariance
+from qreg_ts.losses import Quantile
+from qreg_ts.reporting.canvas import Labels, Panels
 from qreg_ts.reporting.hypothesis import TestResult
-from qreg_ts.reporting.model import Model, data_facts, setting_facts
+from qreg_ts.reporting.model import Model
 from qreg_ts.reporting.summary import Summary
-from qreg_ts.results import goodness
-from qreg_ts.results.prediction import Prediction
-from qreg_ts.solvers.estimation import Estimate, Sample
-from qreg_ts.support.checks import check_choice, check_probability
-from qreg_ts.support.types import Array, Seed
+from qreg_ts.results import LikelihoodFit
+from qreg_ts.results.testing import TestRequest
+from qreg_ts.solvers.estimation import Sample
+from qreg_ts.support.types import Array, Hypothesis, Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -42,11 +42,18 @@ class _Model(Model):
         return list(self._names)
 
 
-class SingleIndexResults:
+class SingleIndexResults(LikelihoodFit):
     """A fitted additive single-index model, from :func:`single_index`.
 
-    The members that it shares with statsmodels have statsmodels' meanings. Inference is computed on first
-    use.
+    It has the members of every fit, with statsmodels' names and meanings, and those below. ``params`` holds
+    the plain terms, then ``gamma1``, ``theta1[x1]`` and so on by index, then any leads and lags. Unit length
+    makes ``cov_params`` singular along each theta. Inference is computed on first use, and kept.
+
+    The null that all of an index's gammas are zero leaves its theta undefined. For a linear index ``test``
+    and ``pvalues`` then test that every regressor's coefficient is zero. For any other they use a sup-score
+    test, from ``n_boot=4999`` draws.
+
+    ``predict`` holds the differences that ``leads_lags`` adds at their means, so it never reads a later row.
 
     Attributes
     ----------
@@ -66,8 +73,6 @@ class SingleIndexResults:
         parameters.
     """
 
-    use_t = True
-
     def __init__(self, uncertainty: IndexInference, descents: Sequence[Descent]) -> None:
         self._uncertainty, self._layout = uncertainty, uncertainty.layout
         self._design, self._point = self._layout.design, uncertainty.local.point
@@ -75,24 +80,51 @@ class SingleIndexResults:
             [each.point.objective, *self._layout.parameters(each.point, uncertainty.local.tangents)[0]]
             for each in descents
         ]
-        self.loss: Loss = uncertainty.local.model.loss
+        self.loss = uncertainty.local.model.loss
         self.tau = self.loss.tau if isinstance(self.loss, Quantile) else None
         self.objective, self.nobs = self._point.objective, len(self._design.y)
         self.converged, self.n_steps = descents[0].converged, descents[0].steps
         self.df_resid = self.nobs - self._layout.n_free
         self.cov_type, self.model = uncertainty.options.cov_type, _Model(self._layout)
 
-    def _named(self, values: Array) -> pd.Series:
-        return pd.Series(values, self._layout.names, copy=True)
+    def _terms(self) -> pd.Index:
+        return pd.Index(self._layout.names)
 
-    @property
-    def _df(self) -> float:
-        return self._uncertainty.free_covariance.df
+    def _estimates(self) -> Array:
+        return self._uncertainty.parameters[0]
 
-    @property
-    def params(self) -> pd.Series:
-        """The plain terms, then ``gamma1``, ``theta1[x1]`` and so on by index, then any leads and lags."""
-        return self._named(self._uncertainty.parameters[0])
+    def _residuals(self) -> Array:
+        return self._point.resid
+
+    def _estimate_covariance(self) -> Covariance:
+        return self._uncertainty.covariance
+
+    def _free_parameters(self) -> int:
+        return self._layout.n_free
+
+    def _has_t_law(self) -> bool:
+        return True
+
+    def _encode(self, data: Table) -> Encoded:
+        encoded = self._design.encode(data)
+        return encoded._replace(X=self._layout.gradient(self._estimates(), encoded.X, encoded.extra))
+
+    @cached_property
+    def _presence(self) -> list[TestResult]:
+        return [hypotheses.presence_test(self._uncertainty, j) for j in range(len(self._layout.terms))]
+
+    def _own_pvalues(self) -> Array:
+        pvalues = self._wald_pvalues()
+        for term, place, test in zip(self._layout.terms, self._layout.places, self._presence, strict=True):
+            if len(term.link) == 1:
+                pvalues[place.gamma] = test.pvalue
+            elif len(term.names) > 1:
+                # One function's t ratio is sound only once the index is known to be there.
+                pvalues[place.gamma] = np.maximum(pvalues[place.gamma], test.pvalue)
+        return pvalues
+
+    def _test(self, hypothesis: Hypothesis, request: TestRequest) -> TestResult:
+        return hypotheses.test_hypothesis(self._uncertainty, hypothesis, request)
 
     @property
     def gamma(self) -> pd.Series:
@@ -114,51 +146,9 @@ class SingleIndexResults:
         return pd.DataFrame(self._optima, columns=["objective", *self._layout.names])
 
     @property
-    def bse(self) -> pd.Series:
-        """The standard errors of ``params``."""
-        return self._named(self._uncertainty.covariance.bse)
-
-    @property
-    def tvalues(self) -> pd.Series:
-        """The parameters over their standard errors."""
-        return self._named(t_ratios(self._uncertainty.parameters[0], self._uncertainty.covariance.bse))
-
-    @property
-    def pvalues(self) -> pd.Series:
-        """P-values for each parameter being zero. They are those of :meth:`test`, not always of t."""
-        pvalues = t_pvalues(self.tvalues.to_numpy(), self._df)
-        for term, place, test in zip(self._layout.terms, self._layout.places, self._presence, strict=True):
-            if len(term.link) == 1:
-                pvalues[place.gamma] = test.pvalue
-            elif (
-                len(term.names) > 1
-            ):  # One function's t ratio is sound only once the index is known to be there.
-                pvalues[place.gamma] = np.maximum(pvalues[place.gamma], test.pvalue)
-        return self._named(pvalues)
-
-    @cached_property
-    def _presence(self) -> list[TestResult]:
-        return [hypotheses.presence_test(self._uncertainty, j) for j in range(len(self._layout.terms))]
-
-    @property
-    def cov_kwds(self) -> dict[str, Any]:
-        """The bandwidths that the covariance used, whether given or chosen."""
-        return dict(self._uncertainty.covariance.settings)
-
-    @property
     def integrated(self) -> list[str]:
         """The regressors that are taken to be integrated."""
         return list(self._uncertainty.integrated)
-
-    @property
-    def fittedvalues(self) -> pd.Series:
-        """The fit on the rows used, with any leads and lags."""
-        return pd.Series(self.model.endog - self._point.resid, self._design.index)
-
-    @property
-    def resid(self) -> pd.Series:
-        """The response less the fit, on the rows used."""
-        return pd.Series(self._point.resid, self._design.index, copy=True)
 
     @property
     def df_model(self) -> int:
@@ -169,103 +159,14 @@ class SingleIndexResults:
         )
         return self._layout.n_free - int(has_constant)
 
-    @property
-    def _estimate(self) -> Estimate:
-        point, sample = self._point, Sample(self._point.columns, self._design.y, self._design.weights)
-        return Estimate(
-            sample, self.loss, point.params, point.resid, self.loss.psi(point.resid), point.objective
-        )
-
-    @cached_property
-    def prsquared(self) -> float:
-        """One less the ratio of the loss to that of the best constant."""
-        return goodness.pseudo_r_squared(self._estimate)
-
-    @cached_property
-    def llf(self) -> float:
-        """The log-likelihood under the density that the loss implies."""
-        return goodness.log_likelihood(self._estimate)
-
-    @property
-    def aic(self) -> float:
-        """``-2 llf`` plus twice the free parameters."""
-        return 2 * (self._layout.n_free - self.llf)
-
-    @property
-    def bic(self) -> float:
-        """``-2 llf`` plus ``log(n)`` times the free parameters."""
-        return float(np.log(self.nobs)) * self._layout.n_free - 2 * self.llf
-
-    def cov_params(self) -> pd.DataFrame:
-        """Return the covariance of ``params``. Unit length makes it singular along each theta."""
-        root, names = self._uncertainty.covariance.root, self._layout.names
-        return pd.DataFrame(root @ root.T, names, names)
-
-    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return confidence intervals, in the columns ``0`` and ``1``."""
-        alpha, params = check_probability(alpha, "alpha"), self._uncertainty.parameters[0]
-        bounds = t_interval(params, self._uncertainty.covariance.bse, self._df, alpha)
-        return pd.DataFrame(bounds, self._layout.names)
-
-    def _at(self, data: Any) -> tuple[IndexModel, Array, Array, pd.Index]:
-        """Return the model on new rows, its fitted columns, its predictions and their labels."""
-        X, offset, extra, index = self._design.encode(data)
-        means = [np.full(len(index), values.mean()) for values in self._layout.differences.values()]
-        model = self._layout.model(self.loss, X, extra, means)
-        columns = model.columns(self._point.thetas)
-        columns[np.isnan(list(extra.values())).any(axis=0)] = np.nan  # A user's link may swallow a NaN.
-        return model, columns, columns @ self._point.params + offset, index
-
-    def predict(self, data: Any = None) -> pd.Series:
-        """Return one prediction for each row of ``data``, or for each row that was fitted.
-
-        Lags come from the rows of ``data`` itself, and a row that lacks a regressor gives NaN. The
-        differences that ``leads_lags`` adds are held at their means, so a prediction never reads a later row.
-        """
-        return pd.Series(*self._at(data)[2:])
-
-    def get_prediction(self, data: Any = None, *, alpha: float = 0.05) -> Prediction:
-        """Return the predictions of :meth:`predict`, with standard errors and bounds by the delta method."""
-        model, columns, predicted, index = self._at(data)
-        turning = model.turning_columns(
-            self._point._replace(columns=columns), self._uncertainty.local.tangents
-        )
-        encoded, root = (
-            Encoded(np.hstack([columns, *turning]), predicted, {}, index),
-            self._uncertainty.free_covariance.root,
-        )
-        return Prediction(encoded, np.zeros(len(root)), root, self._margins, alpha)
-
-    def _margins(self, gradients: Array, alpha: float) -> Array:
-        errors = np.linalg.norm(gradients @ self._uncertainty.free_covariance.root, axis=1)
-        return t_interval(np.zeros(len(errors)), errors, self._df, alpha)
-
-    def test(
-        self, hypothesis: Any, *, method: str = "wald", n_boot: int | None = None, seed: Seed = None
-    ) -> TestResult:
-        """Test linear equalities on the parameters.
-
-        Parameters
-        ----------
-        hypothesis : str, list of str or tuple
-            Such as ``"gamma1 = 2"`` or ``"theta1[x1] = theta1[x2]"``, or ``(R, r)`` for ``R params = r``.
-        method : {"wald"}
-            The null that all of an index's gammas are zero leaves its theta undefined. For a linear index it
-            gets the Wald test that every regressor's coefficient is zero, and for any other a sup-score test.
-        n_boot, seed : optional
-            The draws of the sup-score test. By default 4,999, from the fit's seed.
-
-        Returns
-        -------
-        TestResult
-        """
-        check_choice(method, "method", ["wald"])
-        return hypotheses.test_hypothesis(self._uncertainty, hypothesis, n_boot, seed)
-
     def test_endogeneity(self) -> TestResult:
         """Test that the errors are uncorrelated with the integrated regressors' changes.
 
         It looks at the same date and one period either way, or with ``leads_lags`` at the next lead and lag.
+
+        Returns
+        -------
+        TestResult
         """
         return self._uncertainty.endogeneity()
 
@@ -274,38 +175,44 @@ class SingleIndexResults:
 
         The residuals' row is descriptive: the usual critical values do not apply to them.
         """
-        return presentation.unit_root_table(self._uncertainty)
-
-    def tidy(self, *, alpha: float = 0.05) -> pd.DataFrame:
-        """Return one row per parameter, with its estimate, standard error, t ratio, p-value and interval."""
-        params, bse, pvalues = self.params.to_numpy(), self.bse.to_numpy(), self.pvalues.to_numpy()
-        return coefficient_table(self._layout.names, params, bse, df=self._df, alpha=alpha, pvalues=pvalues)
+        return unit_root_table(self._uncertainty)
 
     def summary(self, *, alpha: float = 0.05) -> Summary:
-        """Return the table of results, which prints as text and exports to LaTeX, HTML and CSV."""
-        table, covariance, roots = self.tidy(alpha=alpha), self._uncertainty.covariance, self.unit_roots()
-        facts = data_facts(self._design) | {"Loss": repr(self.loss), "Df Residuals": self.df_resid}
-        facts |= {"Objective": self.objective, "Pseudo R-squared": self.prsquared}
-        facts |= {"Converged": f"{'yes' if self.converged else 'NO'}, {self.n_steps} steps"}
-        facts |= {"Covariance": covariance.method} | setting_facts(covariance.settings)
-        indices = {
-            j + 1: {
-                "link and regressors": str(term),
-                "test of no effect": test.method,
-                "p-value": test.pvalue,
-            }
-            for j, (term, test) in enumerate(zip(self._layout.terms, self._presence, strict=True))
-        }
-        tables = {"": printed_form(table, alpha), "Indices": pd.DataFrame.from_dict(indices, orient="index")}
-        tables["Unit roots"] = presentation.printed_unit_roots(roots)
-        notes = presentation.notes(self._uncertainty, roots)
-        return Summary(
-            "Additive single-index model", facts | presentation.facts(self._uncertainty), tables, notes
-        )
+        """Return the table of results, which prints as text and exports to LaTeX, HTML and CSV.
 
-    def plot(self) -> "Figure":
-        """Draw each fitted link over its partial residuals: the response less all the other terms."""
-        return presentation.link_figure(self._uncertainty)
+        Parameters
+        ----------
+        alpha : float
+            One less the confidence level.
+        """
+        facts = {
+            "Loss": repr(self.loss),
+            "Df Residuals": self.df_resid,
+            "Objective": self.objective,
+            "Pseudo R-squared": self.prsquared,
+            "Converged": f"{'yes' if self.converged else 'NO'}, {self.n_steps} steps",
+        }
+        return index_summary(self._uncertainty, facts, self._table(alpha), self._presence)
+
+    def plot(self, *, x: str | None = None, ax: Panels = None, labels: Labels = None) -> "Figure":
+        """Draw each fitted link over its partial residuals: the response less all the other terms.
+
+        Parameters
+        ----------
+        x : None
+            The horizontal axes are the indices, so none can be chosen.
+        ax : Axes or array of Axes, optional
+            Where to draw: one for each index. By default a new figure.
+        labels : dict, optional
+            Your text for any of the plot's own: a regressor, a title, an axis label or a legend entry.
+        """
+        if x is not None:
+            raise InputError("x has no effect here: each link is drawn against its own index.")
+        layout, panels = self._layout, []
+        for term, place, theta in zip(layout.terms, layout.places, self.theta, strict=True):
+            index = layout.regressors(term, self._design.extra) @ theta.to_numpy()
+            panels.append(LinkPanel(term.link, self._estimates()[place.gamma], theta, index))
+        return plot_links(panels, self._point.resid, ax, labels)
 
     def __repr__(self) -> str:
         gammas = ", ".join(f"{name}={value:.4g}" for name, value in self.gamma.items())
@@ -313,6 +220,3 @@ class SingleIndexResults:
         return (
             f"<SingleIndexResults {self.model.formula!r}, {self.loss!r}, nobs={self.nobs}{state}: {gammas}>"
         )
-
-    def _repr_html_(self) -> str:
-        return self.summary().as_html()

@@ -1,21 +1,37 @@
-"""The summary and the figure of a single-index fit."""
+"""The summary of a single-index fit."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 
 from qreg_ts.cointegration.inference import IndexInference
 from qreg_ts.errors import InputError
-from qreg_ts.reporting.escaping import escape_plot
-from qreg_ts.reporting.plots import panels
+from qreg_ts.reporting.hypothesis import TestResult
+from qreg_ts.reporting.model import data_facts, setting_facts
+from qreg_ts.reporting.summary import Summary
 from qreg_ts.unit_root.stationarity import run_tests
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _RESIDUALS = "(residuals)"
 _COLUMNS = ["nobs", "adf", "adf_pvalue", "pp", "pp_pvalue", "kpss", "kpss_pvalue", "verdict"]
+
+
+def index_summary(
+    uncertainty: IndexInference, facts: dict[str, object], table: pd.DataFrame, presence: Sequence[TestResult]
+) -> Summary:
+    """Put together the fit's own ``facts``, its coefficients, and the tests that each index is absent."""
+    layout, covariance, roots = uncertainty.layout, uncertainty.covariance, unit_root_table(uncertainty)
+    facts = data_facts(layout.design) | facts | {"Covariance": covariance.method}
+    facts |= setting_facts(covariance.settings) | _integration_facts(uncertainty)
+    indices = pd.DataFrame(
+        {
+            "link and regressors": [str(term) for term in layout.terms],
+            "test of no effect": [test.method for test in presence],
+            "p-value": [test.pvalue for test in presence],
+        },
+        index=range(1, len(presence) + 1),
+    )
+    tables = {"": table, "Indices": indices, "Unit roots": _printed_unit_roots(roots)}
+    return Summary("Additive single-index model", facts, tables, _notes(uncertainty, roots))
 
 
 def unit_root_table(uncertainty: IndexInference) -> pd.DataFrame:
@@ -34,14 +50,14 @@ def unit_root_table(uncertainty: IndexInference) -> pd.DataFrame:
     return pd.DataFrame(list(rows.values()), list(rows), _COLUMNS)
 
 
-def printed_unit_roots(table: pd.DataFrame) -> pd.DataFrame:
+def _printed_unit_roots(table: pd.DataFrame) -> pd.DataFrame:
     headings = ["ADF", "p-value (ADF)", "p-value (PP)", "p-value (KPSS)", "verdict"]
     return table[["adf", "adf_pvalue", "pp_pvalue", "kpss_pvalue", "verdict"]].set_axis(headings, axis=1)
 
 
-def facts(uncertainty: IndexInference) -> dict[str, Any]:
+def _integration_facts(uncertainty: IndexInference) -> dict[str, object]:
     """Return what the summary says about the integrated regressors."""
-    found: dict[str, Any] = {"Integrated": ", ".join(uncertainty.integrated) or "none"}
+    found: dict[str, object] = {"Integrated": ", ".join(uncertainty.integrated) or "none"}
     if uncertainty.order is not None:
         found["Leads and lags"] = uncertainty.order
     if uncertainty.endogeneity_pvalue is not None:
@@ -49,11 +65,11 @@ def facts(uncertainty: IndexInference) -> dict[str, Any]:
     return found
 
 
-def notes(uncertainty: IndexInference, roots: pd.DataFrame) -> list[str]:
+def _notes(uncertainty: IndexInference, roots: pd.DataFrame) -> list[str]:
     """Return what a reader of the tables must know."""
     layout, covariance = uncertainty.layout, uncertainty.covariance
     params, bse = uncertainty.parameters[0], covariance.bse
-    found = uncertainty.notes()
+    found = [*uncertainty.notes(), *layout.design.time_notes()]
     if uncertainty.integrated and roots.loc[_RESIDUALS, "adf_pvalue"] > 0.05:
         found.append(
             "The residuals may have a unit root. If they do there is no cointegration, the regression is "
@@ -84,31 +100,3 @@ def notes(uncertainty: IndexInference, roots: pd.DataFrame) -> list[str]:
             "long-run variances treat the rows on either side of them as neighbours."
         )
     return [*found, "The residuals' unit-root tests are descriptive: their p-values ignore the estimation."]
-
-
-def link_figure(uncertainty: IndexInference) -> "Figure":
-    """Draw each fitted link over the response less the other terms."""
-    layout, point = uncertainty.layout, uncertainty.local.point
-    figure, axes = panels(len(layout.terms), size=None if len(layout.terms) == 1 else (4.0, 3.4))
-    parts = zip(axes, layout.terms, layout.places, layout.thetas(point), strict=True)
-    for j, (panel, term, place, theta) in enumerate(parts, 1):
-        index, gamma = (
-            layout.regressors(term, layout.design.extra) @ theta,
-            uncertainty.parameters[0][place.gamma],
-        )
-        partial = point.resid + term.link._values(index) @ gamma
-        grid = np.union1d(
-            np.linspace(index.min(), index.max(), 300), np.quantile(index, np.linspace(0, 1, 300))
-        )
-        panel.plot(index, partial, ".", color="0.55", markersize=3, rasterized=len(index) > 5000)
-        panel.plot(grid, term.link._values(grid) @ gamma, color="C0", lw=1.8)
-        weights = " ".join(
-            f"{'-' if entry < 0 else '+'} {abs(entry):.3g} {name}"
-            for entry, name in zip(theta, term.names, strict=True)
-        )
-        panel.set(
-            title=escape_plot(f"Index {j}: {term.link.name}"),
-            xlabel=escape_plot(weights.removeprefix("+ ") if len(weights) <= 45 else f"index {j}"),
-            ylabel="partial residual",
-        )
-    return figure

@@ -7,7 +7,7 @@ from scipy import stats
 from scipy.optimize import curve_fit
 
 import qreg_ts as qr
-from qreg_ts.cointegration.autoregression import Autoregression
+from qreg_ts.cointegration.variance.autoregression import Autoregression
 from qreg_ts.simulation import dong
 from tests.oracles import ar1
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qreg_ts.cointegration.model.terms import IndexTerm
 from qreg_ts.cointegration.solver.model import Index, IndexModel, Point
-from qreg_ts.cointegration.terms import IndexTerm
 from qreg_ts.errors import InputError
 from qreg_ts.formula import Design
 from qreg_ts.losses import Loss
@@ -150,6 +150,25 @@ class Layout:
                 derivatives[place.theta, place.turns] = tangents[place.position][:size]
             params[place.theta] = theta[:size]
         return params + 0.0, derivatives
+
+    def gradient(self, params: Array, X: Array, extra: Mapping[str, Array]) -> Array:
+        """Return the derivatives of predictions in the parameters, with any differences at their means.
+
+        Each theta moves only along its sphere, so the product with ``params`` is the prediction itself.
+        """
+        columns = [X]
+        for term, place in zip(self.terms, self.places, strict=True):
+            regressors, is_single = self.regressors(term, extra), len(term.names) == 1
+            theta = np.ones(1) if is_single else params[place.theta]
+            index = regressors @ theta
+            # A user's link may swallow a NaN.
+            columns.append(np.where(np.isnan(index)[:, None], np.nan, term.link._values(index)))
+            if not is_single:
+                slope = term.link._slopes(index) @ params[place.gamma]
+                slope[~np.isfinite(slope)] = 0.0
+                columns.append(slope[:, None] * (regressors - np.outer(index, theta)))
+        means = [np.full(len(X), values.mean()) for values in self.differences.values()]
+        return np.column_stack([*columns, *means])
 
 
 def _split(coef: Array) -> tuple[float, Array]:

@@ -1,21 +1,19 @@
 """Tests on a single-index fit, and the hypotheses that a Wald test cannot be trusted with."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from qreg_ts.cointegration.inference import IndexInference
-from qreg_ts.cointegration.layout import Place
-from qreg_ts.cointegration.presence import sup_score_test
+from qreg_ts.cointegration.model.layout import Place
+from qreg_ts.cointegration.testing.presence import sup_score_test
 from qreg_ts.errors import InputError
-from qreg_ts.formula.restrictions import parse_restrictions
 from qreg_ts.inference.resampling import check_draws
 from qreg_ts.inference.sandwich import NoInferenceError
-from qreg_ts.inference.wald import wald_test
 from qreg_ts.reporting.hypothesis import TestResult
+from qreg_ts.results.testing import TestRequest, apply_rows, independent_rows, read_hypothesis, wald_result
 from qreg_ts.solvers.restrictions import Restrictions
-from qreg_ts.support.types import Array, Seed
+from qreg_ts.support.types import Array, Hypothesis, Seed
 
 _DRAWS = 4999
 
@@ -51,15 +49,12 @@ def presence_test(
     )
 
 
-def test_hypothesis(
-    uncertainty: IndexInference, hypothesis: Any, n_boot: int | None, seed: Seed
-) -> TestResult:
-    layout = uncertainty.layout
-    null = parse_restrictions(hypothesis, layout.names, what="hypothesis", matrix_means_equal=True)
-    if not null or null.has_inequalities:
-        raise InputError("A hypothesis is one or more equalities, such as 'gamma1 = 2'.")
-    label = ", ".join(null.labels)
-    null, at_stake = _independent_rows(null), []
+def test_hypothesis(uncertainty: IndexInference, hypothesis: Hypothesis, request: TestRequest) -> TestResult:
+    """Test equalities on the parameters, allowing for an index that they may remove."""
+    request._replace(n_boot=None).check_is_plain_wald()
+    layout, n_boot, seed = uncertainty.layout, request.n_boot, request.seed
+    stated = read_hypothesis(hypothesis, layout.names)
+    null, label, at_stake = independent_rows(stated), ", ".join(stated.labels), []
     for j, place in enumerate(layout.places):
         if place.theta.start == place.theta.stop:
             continue
@@ -78,7 +73,7 @@ def test_hypothesis(
         _check_direction(null, place, layout.label(j))
     if not at_stake:
         _refuse_draws(n_boot)
-    gap, root = null.slack(uncertainty.parameters[0]), null.matrix @ uncertainty.covariance.root
+    gap, root = null.slack(uncertainty.parameters[0]), apply_rows(null.matrix, uncertainty.covariance.root)
     result = _wald(uncertainty, gap, root, label)
     # A null about some of an index's gammas also holds if the index is absent, so that must be rejected too.
     for j in at_stake:
@@ -91,20 +86,7 @@ def test_hypothesis(
 
 def _wald(uncertainty: IndexInference, gap: Array, root: Array, null: str) -> TestResult:
     covariance = uncertainty.free_covariance
-    try:
-        statistic, pvalue = wald_test(gap, root, covariance.df)
-    except NoInferenceError as reason:
-        raise InputError(f"{null!r} cannot be tested: {reason}.") from None
-    return TestResult(
-        statistic,
-        pvalue,
-        null,
-        "Wald test",
-        distribution=f"F({len(gap)}, {covariance.df:g})",
-        df=(len(gap), covariance.df),
-        details={"Covariance": covariance.method},
-        notes=tuple(uncertainty.notes()),
-    )
+    return wald_result(gap, root, covariance.df, null, replace(covariance, cautions=uncertainty.notes()))
 
 
 def _refuse_draws(n_boot: int | None) -> None:
@@ -112,17 +94,6 @@ def _refuse_draws(n_boot: int | None) -> None:
         raise InputError(
             "n_boot has no effect here: only the test that a nonlinear index is absent draws anything."
         )
-
-
-def _independent_rows(null: Restrictions) -> Restrictions:
-    rows = np.column_stack([null.matrix, null.bound]) / np.linalg.norm(null.matrix, axis=1, keepdims=True)
-    kept: list[int] = []
-    for k in range(len(rows)):
-        if np.linalg.matrix_rank(rows[[*kept, k], :-1]) > len(kept):
-            kept.append(k)
-        elif np.linalg.matrix_rank(rows[[*kept, k]]) > len(kept):
-            raise InputError("The hypothesis contradicts itself.")
-    return null[np.array(kept)]
 
 
 def _implied(null: Restrictions, part: slice) -> tuple[Array, Array]:

@@ -6,10 +6,10 @@ from contextlib import suppress
 import numpy as np
 from scipy.special import chdtri
 
-from qreg_ts.cointegration.layout import Layout
-from qreg_ts.cointegration.linearisation import Linearisation
+from qreg_ts.cointegration.model.layout import Layout
 from qreg_ts.cointegration.solver.descent import Descent
 from qreg_ts.cointegration.solver.model import Point
+from qreg_ts.cointegration.variance.linearisation import Linearisation
 from qreg_ts.errors import InferenceWarning, NonUniqueWarning, QregWarning, SolverWarning
 from qreg_ts.inference.sandwich import NoInferenceError
 from qreg_ts.support.types import Array

@@ -10,11 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from qreg_ts.cointegration.layout import Layout
-from qreg_ts.cointegration.linearisation import Linearisation
+from qreg_ts.cointegration.model.layout import Layout
+from qreg_ts.cointegration.variance.linearisation import Linearisation
 from qreg_ts.errors import InputError
 from qreg_ts.formula import Design
-from qreg_ts.formula.clock import Clock
 from qreg_ts.formula.evaluation import Evaluator
 from qreg_ts.formula.restrictions import parse_restrictions
 from qreg_ts.formula.values import Block
@@ -74,7 +73,7 @@ def check_integrated(given: Any, layout: Layout) -> list[str] | None:
 
 def shifted_differences(design: Design, series: dict[str, Array], lags: Iterable[int]) -> dict[str, Array]:
     """Return each series' differences at each lag, on the rows used. They are NaN across a gap."""
-    clock, lags = Clock(design.data, design.encoder.memory.calendar), list(lags)
+    clock, lags = design.clock, list(lags)
     changes = {name: values - clock.shift(values, 1) for name, values in series.items()}
     return {
         f"L(d({name}), {lag})" if lag else f"d({name})": clock.shift(change, lag)[design.rows]

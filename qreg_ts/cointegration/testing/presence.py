@@ -9,10 +9,10 @@ from functools import partial
 
 import numpy as np
 
-from qreg_ts.cointegration.linearisation import Linearisation
 from qreg_ts.cointegration.solver.directions import directions_needed, spread_directions
 from qreg_ts.cointegration.solver.model import Index
 from qreg_ts.cointegration.solver.search import Search
+from qreg_ts.cointegration.variance.linearisation import Linearisation
 from qreg_ts.inference.options import CovarianceOptions
 from qreg_ts.inference.resampling import bootstrap_pvalue
 from qreg_ts.losses import Quantile

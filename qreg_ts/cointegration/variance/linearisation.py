@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from qreg_ts.cointegration.autoregression import Autoregression
 from qreg_ts.cointegration.solver.model import IndexModel, Point
+from qreg_ts.cointegration.variance.autoregression import Autoregression
 from qreg_ts.inference.cautions import cautions
 from qreg_ts.inference.covariance import Covariance, estimate_covariance
 from qreg_ts.inference.options import CovarianceOptions
