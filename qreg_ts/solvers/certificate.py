@@ -28,10 +28,10 @@ def count_doubtful(
     """
     near = 0.0
     for k in range(params.size):
-        reach = 0.0
+        size = 0.0
         for j in range(params.size):
-            reach += abs(corner[k, j] * params[j])
-        near = max(near, 1e-10 * reach)
+            size += abs(corner[k, j] * params[j])
+        near = max(near, 1e-10 * size)
     count = 0
     for i in range(y.size):
         fitted[i] = y[i] - fitted[i] if side[i] != 0.0 else 0.0

@@ -5,43 +5,50 @@ The arrays are those of :mod:`qreg_ts.solvers.simplex`.
 
 import numpy as np
 
-from qreg_ts.solvers.simplex import combine, gather_kinks, select, total_score
+from qreg_ts.solvers.simplex import combine, list_breakpoints, select, total_score
 from qreg_ts.support.compiled import compiled
 from qreg_ts.support.types import Array
 
+# Quasi-Newton steps only find a start, and have stopped paying long before this many.
+_MAX_STEPS = 25
+# A band's edge is read from a sample of rows, of which about this many fall inside: its size is right to 15%.
+_SAMPLED_IN_BAND = 48
+# The size of a typical residual is only needed to an order of magnitude.
+_SAMPLED_FOR_SCALE = 31
+
 
 @compiled
-def approach(Z: Array, y: Array, upper: Array, width: Array, pull: Array, coef: Array, enough: int) -> int:
+def approach(Z: Array, y: Array, upper: Array, width: Array, linear: Array, coef: Array, enough: int) -> int:
     """Move ``coef`` towards the optimum by quasi-Newton steps with exact line searches.
 
     From afar the loss looks quadratic, and one such step does the work of many pivots. It stops once a
     step crosses no more than ``enough`` rows, and returns the number that the last one crossed.
     """
     p, n = Z.shape
-    inverse, score, before, ray, bent = np.empty((p, p)), np.empty(p), np.empty(p), np.empty(p), np.empty(p)
+    inverse, score, before, ray, mapped = np.empty((p, p)), np.empty(p), np.empty(p), np.empty(p), np.empty(p)
     resid, change, side, steps, weights = np.empty(n), np.empty(n), np.empty(n), np.empty(n), np.empty(n)
-    rows = np.empty(n, np.int64)
+    rows, dual = np.empty(n, np.int64), np.empty(n)
     combine(Z, coef, change)
     for i in range(n):
         resid[i] = y[i] - change[i]
         side[i] = 1.0 if resid[i] > 0.0 else -1.0
-    total_score(Z, upper, width, side, pull, weights, score)
+    total_score(Z, upper, width, side, linear, dual, score)
     for j in range(p):
         for k in range(p):
             inverse[j, k] = 1.0 if j == k else 0.0
-    crossed, reach = n, np.inf
-    for iteration in range(25):
-        need = 0.0
+    crossed, max_step = n, np.inf
+    for iteration in range(_MAX_STEPS):
+        slope = 0.0
         for j in range(p):
             ray[j], before[j] = 0.0, score[j]
             for k in range(p):
                 ray[j] += inverse[j, k] * score[k]
-            need += ray[j] * score[j]
+            slope += ray[j] * score[j]
         combine(Z, ray, change)
-        count = gather_kinks(resid, change, side, width, need, reach, 0.0, steps, weights, rows)
-        if count == 0 or not need > 0.0:
+        count = list_breakpoints(resid, change, side, width, slope, max_step, 0.0, steps, weights, rows)
+        if count == 0 or not slope > 0.0:
             break
-        crossed = select(steps, weights, rows, count, need)
+        crossed = select(steps, weights, rows, count, slope)
         step = steps[crossed]
         for j in range(p):
             coef[j] += step * ray[j]
@@ -51,22 +58,22 @@ def approach(Z: Array, y: Array, upper: Array, width: Array, pull: Array, coef: 
             resid[i] -= step * change[i]
         for k in range(crossed + 1):
             side[rows[k]] = -side[rows[k]]
-        total_score(Z, upper, width, side, pull, weights, score)
+        total_score(Z, upper, width, side, linear, dual, score)
 
         # The BFGS update, with the step in units that keep the next one near the same length.
-        reach, curvature, bend = 2.0 * step, 0.0, 0.0
+        max_step, curvature, quadratic = 2.0 * step, 0.0, 0.0
         for j in range(p):
             before[j] -= score[j]
             curvature += before[j] * ray[j]
         for j in range(p):
-            bent[j] = 0.0
+            mapped[j] = 0.0
             for k in range(p):
-                bent[j] += inverse[j, k] * before[k]
-            bend += bent[j] * before[j]
+                mapped[j] += inverse[j, k] * before[k]
+            quadratic += mapped[j] * before[j]
         for j in range(p):
             for k in range(p):
-                stretch = (1.0 + bend / curvature) * ray[j] * ray[k]
-                inverse[j, k] += (stretch - bent[j] * ray[k] - ray[j] * bent[k]) / curvature
+                stretch = (1.0 + quadratic / curvature) * ray[j] * ray[k]
+                inverse[j, k] += (stretch - mapped[j] * ray[k] - ray[j] * mapped[k]) / curvature
     return crossed
 
 
@@ -86,7 +93,7 @@ def choose_band(
     Sets every row's side, and the duals of the rows left outside; the others get a dual of zero.
     """
     n = resid.size
-    stride = max(1, size // 48) | 1
+    stride = max(1, size // _SAMPLED_IN_BAND) | 1
     count = (n - 1) // stride + 1
     keys, weights, rows = np.empty(count), np.empty(count), np.empty(count, np.int64)
     for k in range(count):
@@ -104,7 +111,7 @@ def jitter(resid: Array, n_data: int, strength: float) -> None:
 
     Rows from ``n_data`` on are constraints. They are only ever loosened, which keeps them feasible.
     """
-    count = min(n_data, 31)
+    count = min(n_data, _SAMPLED_FOR_SCALE)
     keys, weights, rows = np.empty(count), np.empty(count), np.empty(count, np.int64)
     for k in range(count):
         keys[k], weights[k] = abs(resid[k * n_data // count]), 1.0
@@ -116,6 +123,7 @@ def jitter(resid: Array, n_data: int, strength: float) -> None:
     typical = max(typical, 0.01 * total / resid.size)
     size = strength * (typical if typical > 0.0 else 1.0)
     for i in range(resid.size):
+        # A multiply and xor-shift hash of the row's number, scaled to [-1, 1).
         mixed = (i + 1) * 0x2545F4914F6CDD1D
         mixed = (mixed ^ (mixed >> 29)) * 0x5851F42D4C957F2D
         draw = (mixed >> 11) * 2.0**-52

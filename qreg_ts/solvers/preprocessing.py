@@ -40,7 +40,7 @@ class Programme:
     closeness: Array
     upper: Array
     width: Array
-    pull: Array
+    linear: Array
     noise: float
 
     def fitted(self, coef: Array) -> Array:
@@ -48,9 +48,9 @@ class Programme:
 
     def score(self, dual: Array) -> Array:
         total = self.columns @ dual
-        return self.pull + (total if self.transform is None else total @ self.transform)
+        return self.linear + (total if self.transform is None else total @ self.transform)
 
-    def subset(self, rows: Array, pull: Array) -> "Programme":
+    def subset(self, rows: Array, linear: Array) -> "Programme":
         """Return the programme on ``rows`` alone, multiplied out."""
         if self.transform is None:
             columns = self.columns.take(rows, axis=1)
@@ -59,13 +59,13 @@ class Programme:
             picked = by_row.take(rows, axis=0).T if by_row.flags.c_contiguous else self.columns[:, rows]
             columns = self.transform.T @ picked
         return Programme(
-            columns, None, self.closeness[rows], self.upper[rows], self.width[rows], pull, self.noise
+            columns, None, self.closeness[rows], self.upper[rows], self.width[rows], linear, self.noise
         )
 
     def approach(self, y: Array, coef: Array) -> int:
         """Move ``coef`` near the optimum, and return the size of a band that should hold the rest."""
         p = coef.size
-        crossed = approach(self.columns, y, self.upper, self.width, self.pull, coef, 2 * p)
+        crossed = approach(self.columns, y, self.upper, self.width, self.linear, coef, 2 * p)
         return smallest_band(p) + 5 * crossed
 
 
@@ -115,7 +115,7 @@ def descend_in_bands(programme: Programme, y: Array, basis: Array, size: int) ->
             # The band was too narrow to hold the fit, so where it went is no guide: widen it in place.
             size = fresh = 5 * max(size, rows.size) // 2
     if programme.transform is not None:
-        programme = programme.subset(np.arange(n), programme.pull)
+        programme = programme.subset(np.arange(n), programme.linear)
     return _descend_all(programme, y, basis, coef)
 
 
@@ -130,13 +130,13 @@ def _descend_band(band: Programme, y: Array, basis: Array) -> Vertex:
 
 
 def _descend_all(programme: Programme, y: Array, basis: Array, coef: Array) -> Vertex:
-    Z, upper, width, pull = programme.columns, programme.upper, programme.width, programme.pull
+    Z, upper, width, linear = programme.columns, programme.upper, programme.width, programme.linear
     p, n = Z.shape
     basis, side, dual = basis.copy(), np.empty(n), np.empty(n)
     patience = 200 * p + 2000
     budget = min(patience, _WORK_PER_CALL // Z.size + 1)
     status = UNFINISHED
     while status == UNFINISHED and patience > 0:
-        status = descend(Z, y, upper, width, pull, basis, coef, side, dual, programme.noise, budget)
+        status = descend(Z, y, upper, width, linear, basis, coef, side, dual, programme.noise, budget)
         patience -= budget
     return Vertex(status, basis, coef, side, dual)

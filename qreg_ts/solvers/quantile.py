@@ -141,10 +141,10 @@ class QuantileProblem:
         width[:n] = 1.0 if counts is None else counts
         upper[:n] = tau if counts is None else tau * counts
         upper[n:] = width[n:] = penalty * n
-        pull = np.zeros(self.p) if tilt is None else tilt @ self.transform
+        linear = np.zeros(self.p) if tilt is None else tilt @ self.transform
         noise = 1e-14 * sqrt(n) * max(1.0, 1e-3 * penalty)
         transform = self.transform if self._is_large else None
-        return Programme(self._columns, transform, self._closeness, upper, width, pull, noise)
+        return Programme(self._columns, transform, self._closeness, upper, width, linear, noise)
 
     def _start(
         self, programme: Programme, tau: float | Array, start: Solution | None, counts: Array | None
@@ -161,7 +161,7 @@ class QuantileProblem:
         if self._is_large:
             rows = _spread_rows(n, self._pilot_size)
             share = self._pilot_size / n
-            programme = programme.subset(np.append(rows, np.arange(n, len(y))), programme.pull * share)
+            programme = programme.subset(np.append(rows, np.arange(n, len(y))), programme.linear * share)
             y = np.append(y[rows], y[n:])
             coef = programme.columns[:, : rows.size] @ y[: rows.size] / share
             programme.approach(y, coef)

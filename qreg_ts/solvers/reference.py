@@ -13,13 +13,13 @@ def solve_dual(programme: Programme, y: Array) -> Vertex:
     from scipy.linalg import qr
     from scipy.optimize import linprog
 
-    Z = programme.subset(np.arange(len(y)), programme.pull).columns
+    Z = programme.subset(np.arange(len(y)), programme.linear).columns
     lower, upper = programme.upper - programme.width, programme.upper
     scale = np.median(np.abs(y)) or np.abs(y).max() or 1.0
     answer = linprog(
         -y / scale,
         A_eq=Z,
-        b_eq=-programme.pull,
+        b_eq=-programme.linear,
         bounds=np.column_stack([lower, upper]),
         method="highs-ds",
         options={"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10},

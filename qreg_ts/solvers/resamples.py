@@ -61,26 +61,26 @@ def _is_only_optimum(Z: Array, y: Array, counts: Array, tau: float, bases: Array
 def propose_bases(Z: Array, y: Array, counts: Array, tau: float, size: int, bases: Array) -> None:
     """Descend on each resample's share of the first ``size`` rows, and on more until no later one crosses.
 
-    A basis is left with a placeholder if the descent fails.
+    A basis is left with an artificial row if the descent fails.
     """
     p, n = Z.shape
     side, outside, upper, scratch = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
-    coef, pull, nothing, rows = np.empty(p), np.empty(p), np.zeros(p), np.empty(n + 1, np.int64)
+    coef, linear, nothing, rows = np.empty(p), np.empty(p), np.zeros(p), np.empty(n + 1, np.int64)
     noise, budget = 1e-14 * np.sqrt(n), 100 * p + 200
     for i in range(n):
         side[i] = 1.0 if y[i] > 0.0 else -1.0
     for draw in range(len(counts)):
-        width, basis, reach = counts[draw], bases[draw], min(size, n)
+        width, basis, extent = counts[draw], bases[draw], min(size, n)
         for i in range(n):
             upper[i], outside[i] = tau * width[i], side[i]
         for k in range(p):
             basis[k], coef[k] = -1, 0.0
         while True:
             m = 0
-            for i in range(reach):
+            for i in range(extent):
                 rows[m], outside[i] = i, 0.0
                 m += width[i] > 0.0
-            total_score(Z, upper, width, outside, nothing, scratch, pull)
+            total_score(Z, upper, width, outside, nothing, scratch, linear)
             band, near, tops, spans = np.empty((p, m)), np.empty(m), np.empty(m), np.empty(m)
             for k in range(m):
                 near[k], tops[k], spans[k] = y[rows[k]], upper[rows[k]], width[rows[k]]
@@ -88,7 +88,7 @@ def propose_bases(Z: Array, y: Array, counts: Array, tau: float, size: int, base
                     band[j, k] = Z[j, rows[k]]
             solved, crossed, sides, duals = False, 0, np.empty(m), np.empty(m)
             if m >= p:
-                status = descend(band, near, tops, spans, pull, basis, coef, sides, duals, noise, budget)
+                status = descend(band, near, tops, spans, linear, basis, coef, sides, duals, noise, budget)
                 solved = status == OPTIMAL
             if solved:
                 combine(Z, coef, scratch)
@@ -97,9 +97,9 @@ def propose_bases(Z: Array, y: Array, counts: Array, tau: float, size: int, base
             else:
                 for k in range(p):
                     basis[k], coef[k] = -1, 0.0
-            if (solved and crossed == 0) or reach == n:
+            if (solved and crossed == 0) or extent == n:
                 break
             # A wider band starts with the same rows, so the basis keeps its meaning.
-            reach = min(2 * reach, n)
+            extent = min(2 * extent, n)
         for k in range(p):
             basis[k] = rows[basis[k]] if basis[k] >= 0 else -1

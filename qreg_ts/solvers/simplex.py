@@ -1,15 +1,37 @@
-"""The compiled vertex descent.
+"""The compiled simplex descent: Barrodale and Roberts' long steps, along the steepest edge.
 
-It minimises ``sum_i d_i r_i - pull . coef``, where ``r = y - Z' coef`` and the dual ``d_i`` is
+It minimises ``sum_i d_i r_i - linear . coef``, where ``r = y - Z' coef`` and the dual ``d_i`` is
 ``upper_i`` above the fit and ``upper_i - width_i`` below it. An observation has ``upper = tau`` and
-``width = 1``. Repeated rows, constraints and stacked quantiles are other choices of the two, and
-``pull`` stands for rows whose side is taken as known.
+``width = 1``. Repeated rows, constraints and stacked quantiles are other choices of the two. The ``linear``
+term stands for rows whose side is taken as known: the "globs" of Portnoy and Koenker (1997).
 
 ``Z`` is p by n, so that passes over the rows vectorise, and is roughly orthonormal. A vertex is ``basis``,
-the p rows that it interpolates. An entry of -1 is a placeholder that pins that coefficient, which lets the
-descent start from any point. ``side`` is +1 above the fit, -1 below it and 0 in the basis.
+the p rows that it interpolates. An entry of -1 is an artificial row that pins that coefficient, which lets
+the descent start from any point. ``side`` is +1 above the fit, -1 below it and 0 in the basis.
+
+Each pivot has three parts (Koenker 2005, section 6.2):
+
+1. Pricing. An edge frees one basis row, and leads downhill if that row's dual is out of bounds. The one
+   with the most negative directional derivative per unit of length is taken (Goldfarb and Reid 1977).
+2. The ratio test. Along the edge the loss is piecewise linear, with a breakpoint where a residual changes
+   sign. Its minimum is a weighted quantile of the breakpoints (Bloomfield and Steiger 1980), so one step
+   passes through many vertices (Barrodale and Roberts 1973).
+3. The exchange. The row at that breakpoint enters the basis, whose inverse gets a rank-one update.
 
 The loops are plain because numba compiles array expressions slowly.
+
+References
+----------
+Barrodale, I. and Roberts, F. (1973). An improved algorithm for discrete l1 linear approximation. SIAM Journal
+on Numerical Analysis 10, 839-848.
+
+Bloomfield, P. and Steiger, W. (1980). Least absolute deviations curve-fitting. SIAM Journal on Scientific and
+Statistical Computing 1, 290-301.
+
+Goldfarb, D. and Reid, J. (1977). A practicable steepest-edge simplex algorithm. Mathematical Programming 12,
+361-371.
+
+Koenker, R. (2005). Quantile Regression. Cambridge University Press.
 """
 
 import numpy as np
@@ -18,6 +40,17 @@ from qreg_ts.support.compiled import compiled
 from qreg_ts.support.types import Array
 
 OPTIMAL, UNFINISHED, UNBOUNDED, SINGULAR = 0, 1, 2, 3
+
+# Rank-one updates gather rounding error, so the basis is inverted afresh after this many pivots for each
+# coefficient, plus the minimum. Most descents end sooner.
+_UPDATES_PER_TERM, _MIN_UPDATES = 8, 50
+# The ratio test first looks twice as far as the last steps predict, and allows for a few more rows than the
+# slope implies, since a short step is mostly chance. These set its speed, never its answer.
+_STEP_MARGIN, _SPARE_ROWS = 2.0, 3.0
+# If that was not far enough it looks this many times as far, and then at every row.
+_WIDENING = 6.0
+# An artificial row stays in the basis once its edge has met no row in either direction.
+_BOTH_DIRECTIONS = 2
 
 
 @compiled
@@ -38,9 +71,9 @@ def combine(Z: Array, coef: Array, out: Array) -> None:
 
 @compiled
 def total_score(
-    Z: Array, upper: Array, width: Array, side: Array, pull: Array, dual: Array, score: Array
+    Z: Array, upper: Array, width: Array, side: Array, linear: Array, dual: Array, score: Array
 ) -> None:
-    """Set the duals of the rows off the basis, and ``score = pull + Z dual``."""
+    """Set the duals of the rows off the basis, and ``score = linear + Z dual``."""
     p, n = Z.shape
     for i in range(n):
         dual[i] = side[i] * side[i] * upper[i] + min(side[i], 0.0) * width[i]
@@ -48,14 +81,14 @@ def total_score(
         total = 0.0
         for i in range(n):
             total += Z[j, i] * dual[i]
-        score[j] = total + pull[j]
+        score[j] = total + linear[j]
 
 
 @compiled
-def select(keys: Array, weights: Array, rows: Array, count: int, need: float) -> int:
-    """Partition the first ``count`` entries about the key at which the running weight reaches ``need``.
+def select(keys: Array, weights: Array, rows: Array, count: int, target: float) -> int:
+    """Partition the first ``count`` entries about the key at which the running weight reaches ``target``.
 
-    Returns its position. Smaller keys end up before it, so nothing is sorted.
+    Returns its position. This is Hoare's quickselect: smaller keys end up before it, and nothing is sorted.
     """
     low, high = 0, count - 1
     while low < high:
@@ -75,47 +108,48 @@ def select(keys: Array, weights: Array, rows: Array, count: int, need: float) ->
         left = 0.0
         for k in range(low, j + 1):
             left += weights[k]
-        if left >= need and j >= low:
+        if left >= target and j >= low:
             high = j
-        elif i - j == 2 and left + weights[j + 1] >= need:
+        elif i - j == 2 and left + weights[j + 1] >= target:
             return j + 1
         else:
-            need -= left + (weights[j + 1] if i - j == 2 else 0.0)
+            target -= left + (weights[j + 1] if i - j == 2 else 0.0)
             low = i
     return min(low, count - 1)
 
 
 @compiled
-def gather_kinks(
+def list_breakpoints(
     resid: Array,
     change: Array,
     side: Array,
     width: Array,
-    need: float,
-    reach: float,
-    tiny: float,
+    slope: float,
+    max_step: float,
+    min_pivot: float,
     steps: Array,
     weights: Array,
     rows: Array,
 ) -> int:
-    """List the kinks along a ray, up to a distance at which they add ``need`` to the slope.
+    """List the breakpoints along a ray, as far as a step at which they cancel its downward ``slope``.
 
-    ``reach`` is a guess at that distance. Returns their number, or 0 if all of them add too little.
+    ``max_step`` is a guess at that step. Rows that move slower than ``min_pivot`` count as parallel to the
+    ray. Returns the number of breakpoints, or 0 if the loss still falls beyond the last.
     """
     for attempt in range(3):
         count, total = 0, 0.0
         for i in range(resid.size):
             speed = side[i] * change[i]
             # One test that rarely passes, in place of two that the processor cannot predict.
-            if (speed > tiny) & (side[i] * resid[i] <= reach * speed) & (width[i] > 0.0):
+            if (speed > min_pivot) & (side[i] * resid[i] <= max_step * speed) & (width[i] > 0.0):
                 steps[count] = max(side[i] * resid[i], 0.0) / speed
                 weights[count] = speed * width[i]
                 rows[count] = i
                 total += speed * width[i]
                 count += 1
-        if total >= need:
+        if total >= slope:
             return count
-        reach = 6.0 * reach if attempt == 0 else np.inf
+        max_step = _WIDENING * max_step if attempt == 0 else np.inf
     return 0
 
 
@@ -162,11 +196,11 @@ def factor(Z: Array, y: Array, basis: Array, coef: Array, edges: Array) -> bool:
 
 @compiled
 def steepest_edge(
-    edges: Array, score: Array, basis: Array, upper: Array, width: Array, stuck: Array, noise: float
+    edges: Array, score: Array, basis: Array, upper: Array, width: Array, dead_ends: Array, noise: float
 ) -> tuple[int, float, float, float]:
     """Return the slot, sign, rate of descent and length of the best edge. The slot is -1 at an optimum.
 
-    Placeholders leave last, even along a flat edge, so that the answer is a vertex.
+    Artificial rows leave last, even along a flat edge, so that the answer is a vertex.
     """
     slot, sign, rate, length, steepest = -1, 1.0, 0.0, 0.0, -1.0
     for k in range(basis.size):
@@ -178,10 +212,12 @@ def steepest_edge(
         high = upper[row] if row >= 0 else 0.0
         low = high - width[row] if row >= 0 else 0.0
         gain = max(low - dual, dual - high)
-        if (gain > noise * norm or (high == low and stuck[k] < 2)) and gain > steepest * norm:
+        if (
+            gain > noise * norm or (high == low and dead_ends[k] < _BOTH_DIRECTIONS)
+        ) and gain > steepest * norm:
             slot, rate, length, steepest = k, gain, norm, gain / norm
             sign = 1.0 if low - dual > dual - high else -1.0
-            if stuck[k] == 1 and gain <= noise * norm:
+            if dead_ends[k] == 1 and gain <= noise * norm:
                 sign = -sign
     return slot, sign, rate, length
 
@@ -192,7 +228,7 @@ def descend(
     y: Array,
     upper: Array,
     width: Array,
-    pull: Array,
+    linear: Array,
     basis: Array,
     coef: Array,
     side: Array,
@@ -207,12 +243,13 @@ def descend(
     that has just been refactored.
     """
     p, n = Z.shape
-    edges, score, ray, stuck = np.empty((p, p)), np.empty(p), np.empty(p), np.empty(p)
+    edges, score, ray, dead_ends = np.empty((p, p)), np.empty(p), np.empty(p), np.empty(p)
     resid, change, steps, weights = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
-    rows = np.empty(n, np.int64)
-    softness = np.inf  # The step per unit of slope on recent edges, which predicts the next.
+    rows, new_row = np.empty(n, np.int64), np.empty(p)
+    # The step per unit of slope on recent edges estimates 1 / density, and predicts the next step.
+    sparsity = np.inf
     for k in range(p):
-        stuck[k] = 0.0
+        dead_ends[k] = 0.0
     while True:
         if not factor(Z, y, basis, coef, edges):
             return SINGULAR
@@ -223,10 +260,10 @@ def descend(
         for k in range(p):
             if basis[k] >= 0:
                 side[basis[k]] = 0.0
-        total_score(Z, upper, width, side, pull, dual, score)
+        total_score(Z, upper, width, side, linear, dual, score)
 
-        for age in range(8 * p + 50):
-            slot, sign, rate, length = steepest_edge(edges, score, basis, upper, width, stuck, noise)
+        for age in range(_UPDATES_PER_TERM * p + _MIN_UPDATES):
+            slot, sign, rate, length = steepest_edge(edges, score, basis, upper, width, dead_ends, noise)
             if slot < 0:
                 if age > 0:
                     break
@@ -242,19 +279,21 @@ def descend(
                 ray[j] = sign * edges[slot, j]
             combine(Z, ray, change)
             # Stopping just short keeps rounding from carrying the step across a flat stretch.
-            need = max(rate - 0.5 * noise * length, 0.5 * noise * length)
-            reach = 2.0 * softness * (need + 3.0) / (length * length)
-            tiny = noise * length / n
-            count = gather_kinks(resid, change, side, width, need, reach, tiny, steps, weights, rows)
+            slope = max(rate - 0.5 * noise * length, 0.5 * noise * length)
+            max_step = _STEP_MARGIN * sparsity * (slope + _SPARE_ROWS) / (length * length)
+            min_pivot = noise * length / n
+            count = list_breakpoints(
+                resid, change, side, width, slope, max_step, min_pivot, steps, weights, rows
+            )
             if count == 0:
                 if rate > noise * length:
                     return UNBOUNDED
-                stuck[slot] += 1.0  # No row lies this way. If none lies opposite, the rank is short.
+                dead_ends[slot] += 1.0  # No row lies this way. If none lies opposite, the rank is short.
                 continue
-            position = select(steps, weights, rows, count, need)
+            position = select(steps, weights, rows, count, slope)
             step, entering, leaving = steps[position], rows[position], basis[slot]
-            latest = step * length * length / (need + 1.0)
-            softness = latest if softness == np.inf else 0.5 * (softness + latest)
+            latest = step * length * length / (slope + 1.0)
+            sparsity = latest if sparsity == np.inf else 0.5 * (sparsity + latest)
 
             for i in range(n):
                 resid[i] -= step * change[i]
@@ -270,11 +309,11 @@ def descend(
             for j in range(p):
                 coef[j] += step * ray[j]
                 ray[j] /= change[entering]
-                weights[j] = Z[j, entering]
+                new_row[j] = Z[j, entering]
             for k in range(p):
                 along = 0.0
                 for j in range(p):
-                    along += edges[k, j] * weights[j]
+                    along += edges[k, j] * new_row[j]
                 for j in range(p):
                     edges[k, j] = ray[j] if k == slot else edges[k, j] - along * ray[j]
-            basis[slot], stuck[slot] = entering, 0.0
+            basis[slot], dead_ends[slot] = entering, 0.0
