@@ -1,36 +1,39 @@
 """The function that fits a first-price auction model, and the checks that its theory needs."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
 from qreg_ts.auction.results import AuctionResults
 from qreg_ts.errors import InputError
-from qreg_ts.formula import Design, build_design
+from qreg_ts.formula import Design, Entity, Subset, Time, build_design
 from qreg_ts.formula.frames import as_frame, side_column
 from qreg_ts.inference.options import CovarianceOptions
-from qreg_ts.shape.estimator import check_min_slope, fit_process
-from qreg_ts.shape.expressions import Q, u
-from qreg_ts.shape.shapes import Shape, read_shapes
+from qreg_ts.shape.estimator import Degree, Solver, check_min_slope, fit_process
+from qreg_ts.shape.restrictions.expressions import Q, u
+from qreg_ts.shape.restrictions.shapes import Shape, read_shapes
+from qreg_ts.shape.restrictions.support import SupportChoice
 from qreg_ts.support.checks import list_some
 from qreg_ts.support.parallel import Execution
 from qreg_ts.support.seeds import fix_seed
-from qreg_ts.support.types import Seed
+from qreg_ts.support.types import Array, Column, Missing, Seed, Table
 
 
 def first_price(
     formula: str,
-    data: Any,
+    data: Table,
     *,
-    auction: Any = "auction",
-    degree: int | str | Sequence[int] = 8,
-    support: Any = "data",
+    auction: Column = "auction",
+    degree: Degree = 8,
+    support: SupportChoice = "data",
     shapes: Shape | Iterable[Shape] = (),
     min_slope: float = 0.0,
-    solver: str = "newton",
-    missing: str = "drop",
+    solver: Solver = "newton",
+    time: Time = None,
+    entity: Entity = None,
+    subset: Subset = None,
+    missing: Missing = "drop",
     seed: Seed = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -54,12 +57,21 @@ def first_price(
         The least derivative in u of both the bid and the value quantiles.
     shapes : shape or list of shapes
         Further restrictions on the bid quantiles.
-    degree, support, solver, missing, seed, n_jobs, progress
+    subset : str or array, optional
+        The auctions to fit, such as ``"bidders == 2"``. It must keep or drop all the bids of each.
+    degree, support, solver, time, entity, missing, seed, n_jobs, progress
         As in :func:`rq_shape`. Cross-validation holds out whole auctions.
 
     Returns
     -------
     AuctionResults
+
+    References
+    ----------
+    Kono (2025). Non-crossing quantile regression with shape constraints, section 6.
+
+    Gimenes and Guerre (2022). Quantile regression methods for first-price auctions. *Journal of
+    Econometrics* 226, 224-247.
 
     Examples
     --------
@@ -75,11 +87,16 @@ def first_price(
             f"auction is missing in rows {list_some(data.index[labels.isna().to_numpy()])}. Drop them."
         )
     codes = pd.factorize(labels)[0]
-    design = build_design(formula, data, groups=codes, missing=missing)
+    design = build_design(
+        formula, data, groups=codes, missing=missing, time=time, entity=entity, subset=subset
+    )
     # A bid that was dropped as missing was still made, so the bidders are counted first.
-    bidders = _count_bidders(np.bincount(codes)[np.unique(codes[design.rows])])
+    bidders = _count_bidders(np.bincount(codes)[np.unique(codes[design.given_rows])])
+    if subset is not None:
+        whole = build_design(formula, data, time=time, entity=entity)
+        _require_whole_auctions(labels, design.given_rows, whole.given_rows)
     _require_auction_level(design)
-    _require_money(design, codes)
+    _require_money(design)
     value = Q + u * Q.du() / (bidders - 1)
     (rising,) = read_shapes((value.du() >= min_slope).named("increasing values"))
     conditions = [rising._replace(at_data=True), *read_shapes(shapes)]
@@ -90,7 +107,7 @@ def first_price(
     )
 
 
-def _count_bidders(sizes: Any) -> int:
+def _count_bidders(sizes: Array) -> int:
     counts, auctions = np.unique(sizes, return_counts=True)
     if len(counts) > 1:
         listed = list_some([f"{k} bidders in {m:,}" for k, m in zip(counts, auctions, strict=True)], 12)
@@ -107,6 +124,17 @@ def _count_bidders(sizes: Any) -> int:
     return int(counts[0])
 
 
+def _require_whole_auctions(labels: pd.Series, used: Array, available: Array) -> None:
+    """Refuse a subset that picks among an auction's bids, which would distort their distribution."""
+    left_out = labels.iloc[np.setdiff1d(available, used)]
+    split = left_out[left_out.isin(labels.iloc[used])].unique()
+    if len(split):
+        raise InputError(
+            f"subset keeps some bids of auctions {list_some(split)} and drops others. The model needs all "
+            "the bids of each auction, so choose by what describes the auction."
+        )
+
+
 def _require_auction_level(design: Design) -> None:
     assert design.groups is not None
     X, first = design.X, np.unique(design.groups, return_index=True)[1]
@@ -119,13 +147,13 @@ def _require_auction_level(design: Design) -> None:
         )
 
 
-def _require_money(design: Design, codes: Any) -> None:
+def _require_money(design: Design) -> None:
     """Refuse a response that is not an affine function of the bid: the theory holds in money."""
     data, encoder = design.data, design.encoder
     columns = [name for name in encoder.parsed.response.names() if name in data.columns]
     numeric = [name for name in columns if pd.api.types.is_numeric_dtype(data[name])]
-    bids = [name for name in numeric if data[name].groupby(codes).nunique().max() > 1]
     used = data.iloc[design.rows]
+    bids = [name for name in numeric if used[name].groupby(design.groups).nunique().max() > 1]
     low, middle, high = (
         encoder.response(used.assign(**{name: used[name] * k for name in bids})) for k in (1.0, 1.01, 1.02)
     )

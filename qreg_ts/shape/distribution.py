@@ -1,6 +1,6 @@
 """The conditional distributions that polynomial quantile functions define."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from qreg_ts.errors import InputError
 from qreg_ts.formula.frames import as_frame, side_column
 from qreg_ts.shape.solver.loss import rank_rows
 from qreg_ts.support.checks import as_floats, is_scalar
-from qreg_ts.support.types import Array
+from qreg_ts.support.types import Array, Column, Table
 
 
 class Quantiles(NamedTuple):
@@ -29,7 +29,7 @@ class Quantiles(NamedTuple):
         )
 
 
-def read_values(data: Any, given: Any, name: str) -> Array:
+def read_values(data: Table, given: float | Column, name: str) -> Array:
     """Return one value for each row of ``data``, or any number of them for a single row."""
     frame = as_frame(data)
     if is_scalar(given) and not isinstance(given, str):

@@ -1,24 +1,27 @@
 """The function that fits a non-crossing quantile process."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Literal, TypeAlias
 
 from qreg_ts.errors import InputError
-from qreg_ts.formula import Design, build_design
+from qreg_ts.formula import Design, Entity, Subset, Time, build_design
 from qreg_ts.inference.options import SERIAL, CovarianceOptions, covariance_options
 from qreg_ts.losses import Quantile
-from qreg_ts.shape.conditions import Translator
-from qreg_ts.shape.expressions import Q
 from qreg_ts.shape.inference import ShapeInference, check_covariance
 from qreg_ts.shape.programme import Programme, cross_validate
+from qreg_ts.shape.restrictions.conditions import Translator
+from qreg_ts.shape.restrictions.expressions import Q
+from qreg_ts.shape.restrictions.shapes import Condition, Shape, read_shapes
+from qreg_ts.shape.restrictions.support import Support, SupportChoice
+from qreg_ts.shape.restrictions.surface import Surface
 from qreg_ts.shape.results import ShapeResults
-from qreg_ts.shape.shapes import Condition, Shape, read_shapes
 from qreg_ts.shape.solver.problem import ProcessProblem
-from qreg_ts.shape.support import Support
-from qreg_ts.shape.surface import Surface
 from qreg_ts.support.checks import check_choice, check_count, check_number, is_scalar, require_memory
 from qreg_ts.support.parallel import Execution
-from qreg_ts.support.types import Seed
+from qreg_ts.support.types import Column, Missing, Seed, Table
+
+Degree: TypeAlias = int | Sequence[int] | Literal["cv"]
+Solver: TypeAlias = Literal["newton", "lp"]
 
 _HIGHEST_DEGREE = 24
 _CANDIDATES = (2, 4, 6, 8, 10, 12)
@@ -28,17 +31,20 @@ _MOST_UNKNOWNS = 1500
 
 def rq_shape(
     formula: str,
-    data: Any,
+    data: Table,
     shapes: Shape | Iterable[Shape] = (),
     *,
-    degree: int | str | Sequence[int] = 8,
-    support: Any = "data",
+    degree: Degree = 8,
+    support: SupportChoice = "data",
     min_slope: float = 0.0,
-    weights: Any = None,
-    solver: str = "newton",
-    cov_type: str = "asymptotic",
-    cov_kwds: Mapping[str, Any] | None = None,
-    missing: str = "drop",
+    weights: Column | None = None,
+    solver: Solver = "newton",
+    cov_type: Literal["asymptotic", "cluster", "hac", "boot", "block"] = "asymptotic",
+    cov_kwds: Mapping[str, object] | None = None,
+    time: Time = None,
+    entity: Entity = None,
+    subset: Subset = None,
+    missing: Missing = "drop",
     seed: Seed = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -52,6 +58,7 @@ def rq_shape(
     Parameters
     ----------
     formula : str
+        As in :func:`rq`, such as ``"y ~ poly(x, 3) + L(y)"``.
     data : DataFrame
     shapes : shape or list of shapes
         Any of :class:`Increasing`, :class:`Decreasing`, :class:`Convex`, :class:`Concave` and
@@ -61,7 +68,8 @@ def rq_shape(
         cross-validation chooses from it; ``"cv"`` stands for 2, 4, ..., 12.
     support : {"data", "box"} or DataFrame
         Where the restrictions hold: at the observed rows, everywhere within the ranges of the raw
-        variables, or at the listed points. The observed rows never cross.
+        variables, or at the listed points. The observed rows never cross, and a prediction outside the
+        support gives a warning.
     min_slope : float
         The least derivative of a conditional quantile in u, in the units of the response. It caps the
         fitted density at ``1 / min_slope``.
@@ -74,6 +82,9 @@ def rq_shape(
         its middle, and the last two refit on resamples.
     cov_kwds : dict, optional
         Those of ``groups``, ``bandwidth``, ``kernel``, ``n_boot`` and ``block_size`` that the method uses.
+    time, entity, subset : optional
+        The column or columns that date the rows, the column that names a panel's unit, and the rows to fit
+        once lags are built. See the manual's page on time.
     missing, seed, n_jobs, progress
         As in :func:`rq`.
 
@@ -88,6 +99,13 @@ def rq_shape(
     ConvergenceError
         If the solver does not reach the optimum.
 
+    References
+    ----------
+    Kono (2025). Non-crossing quantile regression with shape constraints.
+
+    Frumento and Bottai (2016). Parametric modeling of quantile regression coefficient functions.
+    *Biometrics* 72, 74-84. It is the same estimator where no restriction binds.
+
     Examples
     --------
     >>> from qreg_ts import Concave, Increasing, datasets
@@ -96,19 +114,26 @@ def rq_shape(
     >>> fit.predict({"income": 1000}, tau=[0.1, 0.9]).round().to_numpy()
     array([[527., 753.]])
     """
-    cov_type, settings = check_covariance(cov_type, cov_kwds)
+    method, settings = check_covariance(cov_type, cov_kwds)
     conditions = read_shapes(shapes)
-    design = build_design(formula, data, weights=weights, groups=settings.get("groups"), missing=missing)
-    if cov_type in SERIAL:
-        design.require_time_order(f"cov_type={cov_type!r}")
-    execution = Execution(n_jobs, progress)
-    options = covariance_options(
-        cov_type, settings, Quantile(), design.X.shape, design.groups, seed, execution
+    design = build_design(
+        formula,
+        data,
+        weights=weights,
+        groups=settings.get("groups"),
+        missing=missing,
+        time=time,
+        entity=entity,
+        subset=subset,
     )
+    if method in SERIAL:
+        design.require_time_order(f"cov_type={method!r}")
+    execution = Execution(n_jobs, progress)
+    options = covariance_options(method, settings, Quantile(), design.X.shape, design.groups, seed, execution)
     return fit_process(design, conditions, degree, support, check_min_slope(min_slope), solver, options)
 
 
-def check_min_slope(min_slope: Any) -> float:
+def check_min_slope(min_slope: float) -> float:
     if check_number(min_slope, "min_slope") < 0:
         raise InputError(f"min_slope must not be negative, not {min_slope!r}: the quantiles would cross.")
     return float(min_slope)
@@ -117,10 +142,10 @@ def check_min_slope(min_slope: Any) -> float:
 def fit_process(
     design: Design,
     conditions: list[Condition],
-    degree: Any,
-    support: Any,
+    degree: Degree,
+    support: SupportChoice,
     min_slope: float,
-    solver: str,
+    solver: Solver,
     options: CovarianceOptions,
 ) -> ShapeResults:
     """Fit a design under ``conditions`` and non-crossing."""
@@ -135,17 +160,17 @@ def fit_process(
     programme = Programme.solve(
         problem, stated, degrees[0] if losses is None else int(losses.idxmin()), solver
     )
-    return ShapeResults(design, ShapeInference(programme, options), str(translator.support), losses)
+    inference, regions = ShapeInference(programme, options), translator.regions(stated)
+    return ShapeResults(design, inference, str(translator.support), losses, regions)
 
 
-def _read_degrees(degree: Any, n: int, p: int) -> list[int]:
+def _read_degrees(degree: Degree, n: int, p: int) -> list[int]:
     if isinstance(degree, str):
         check_choice(degree, "degree, unless it is an integer or a list of them,", ["cv"])
         degree = _CANDIDATES
+    candidates = degree if isinstance(degree, Iterable) and not is_scalar(degree) else [degree]
     name = f"degree, whose limit is {_HIGHEST_DEGREE},"
-    degrees = sorted(
-        {check_count(each, name, 2, _HIGHEST_DEGREE) for each in ([degree] if is_scalar(degree) else degree)}
-    )
+    degrees = sorted({check_count(each, name, 2, _HIGHEST_DEGREE) for each in candidates})
     if not degrees:
         raise InputError("degree is empty; give at least one.")
     if len(degrees) > 1 and n < 10:

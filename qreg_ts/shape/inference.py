@@ -1,27 +1,26 @@
 """The covariance of the polynomial's coefficients: the paper's sandwich, its robust forms, the bootstrap."""
 
-from collections.abc import Mapping
-from functools import cached_property, partial
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from qreg_ts.errors import InferenceWarning, InputError, warn
+from qreg_ts.inference.bootstrap import bootstrap_covariance
 from qreg_ts.inference.cautions import cautions
 from qreg_ts.inference.covariance import Covariance
 from qreg_ts.inference.long_run import automatic_lags, long_run_sum, serial_correlation_pvalue
 from qreg_ts.inference.options import CovarianceOptions, check_cov_keys
-from qreg_ts.inference.resampling import Resampler, one_by_one, stationary_block_size
+from qreg_ts.inference.resampling import one_by_one, stationary_block_size
 from qreg_ts.inference.sandwich import NoInferenceError, Sandwich, cluster_sums, inverse_root, square_root
 from qreg_ts.losses import Quantile
-from qreg_ts.reporting.model import setting_facts
-from qreg_ts.shape.misfit import misfit_caution
+from qreg_ts.shape.cautions import misfit_caution, tail_cautions
 from qreg_ts.shape.programme import Programme
 from qreg_ts.shape.solver.loss import chunks, kron_rows, rank_rows
-from qreg_ts.solvers.whitening import triangular_factor
 from qreg_ts.support.checks import check_choice, require_memory
-from qreg_ts.support.parallel import Execution
-from qreg_ts.support.types import Array, Seed
+from qreg_ts.support.types import Array
 
 RESAMPLES = 499
 _FEWEST_ROWS_EACH = 3
@@ -71,13 +70,21 @@ class ShapeInference:
         centred = self._ranks - 0.5
         return self.problem.Z * (self.problem.weights * centred)[:, None], centred
 
-    def covariance(self) -> Covariance:
-        """Return that of the Legendre coefficients, term by term. Each caution is raised once."""
-        for caution in self._covariance.cautions:
+    def covariance(self, levels: Sequence[float]) -> Covariance:
+        """Return that of the Legendre coefficients, term by term, with the cautions for ``levels``."""
+        found = self._covariance.cautions + self.tail_cautions(levels)
+        self.warn_of(found)
+        return replace(self._covariance, cautions=found)
+
+    def tail_cautions(self, levels: Sequence[float]) -> list[str]:
+        return tail_cautions(self.problem, self.theta.shape[1], levels)
+
+    def warn_of(self, found: Iterable[str]) -> None:
+        """Raise each caution once in the life of a fit."""
+        for caution in found:
             if caution not in self._raised:
                 warn(caution, InferenceWarning)
                 self._raised.add(caution)
-        return self._covariance
 
     @cached_property
     def _covariance(self) -> Covariance:
@@ -94,7 +101,10 @@ class ShapeInference:
                     "The bands of bootstrap() obey the restrictions."
                 )
             if options.cov_type in ("boot", "block"):
-                covariance.root = self._resampled(covariance)
+                drawn = bootstrap_covariance(self.refit_each, n, options, self.block_size, RESAMPLES)
+                covariance.root, covariance.method = drawn.root, drawn.method
+                covariance.settings |= drawn.settings
+                covariance.cautions += drawn.cautions
             else:
                 transform = np.kron(self.problem.scale * self.problem.transform, np.eye(self.theta.shape[1]))
                 covariance.root = transform @ self._sandwich(covariance, n)
@@ -106,14 +116,6 @@ class ShapeInference:
     def binding(self) -> str:
         """The names of the restrictions that bind."""
         return ", ".join(name for name, levels in self.programme.binding.items() if levels.size)
-
-    def facts(self) -> dict[str, Any]:
-        """Describe the covariance for a summary."""
-        return {"Covariance": self.covariance().method} | setting_facts(self.covariance().settings)
-
-    def notes(self) -> list[str]:
-        """Return what a reader of its standard errors must know."""
-        return self.covariance().cautions + (self.serial_note() if self.options.assumes_independence else [])
 
     def cautions(self, groups: Array | None) -> list[str]:
         """Return the reasons why any method is weak here, and raise if none can work."""
@@ -134,7 +136,7 @@ class ShapeInference:
             f"The scores are serially correlated (p = {pvalue:.2g}), but these errors assume that they "
             'are not. If the rows are a time series, use cov_type="hac" or cov_type="block".'
         )
-        return [note] * (pvalue < 0.01)
+        return [note] if pvalue < 0.01 else []
 
     def _sandwich(self, covariance: Covariance, n: int) -> Array:
         options, size = self.options, self.theta.size
@@ -187,31 +189,6 @@ class ShapeInference:
     def block_size(self) -> int:
         return self.options.block_size or stationary_block_size(self._averages_influence())
 
-    def draws(
-        self, resampler: Resampler, n_boot: int, seed: Seed, execution: Execution
-    ) -> tuple[Array, list[str]]:
-        """Return the coefficients on each usable resample, and a caution if some were not."""
-        draws = resampler.run(partial(one_by_one, self.programme.refit), n_boot, seed, execution)
-        draws = draws[np.isfinite(draws).all(axis=(1, 2))]
-        if len(draws) < max(2, n_boot / 10):
-            raise NoInferenceError(
-                "nearly every resample leaves some coefficient undetermined, as a rare dummy does"
-            )
-        lost = (
-            f"{n_boot - len(draws):,} of the {n_boot:,} resamples were not used: they left some coefficient "
-            "undetermined, as a rare dummy does, or did not converge."
-        )
-        return draws, [lost] * (len(draws) < n_boot)
-
-    def _resampled(self, covariance: Covariance) -> Array:
-        options, size = self.options, None
-        covariance.method = f"boot ({'pairs' if options.groups is None else 'cluster'} bootstrap)"
-        if options.cov_type == "block":
-            covariance.method = "block (stationary bootstrap)"
-            size = covariance.settings["block_size"] = self.block_size()
-        n_boot = covariance.settings["n_boot"] = options.n_boot or RESAMPLES
-        resampler = Resampler(len(self.problem.y), options.groups, size)
-        draws, lost = self.draws(resampler, n_boot, options.seed, options.execution)
-        covariance.cautions += lost
-        centred = (draws - draws.mean(axis=0)).reshape(len(draws), -1)
-        return triangular_factor(centred).T / np.sqrt(len(draws) - 1)
+    def refit_each(self, batch: Array) -> Array:
+        """Return the polynomials on each resample of a batch; NaN where there are none."""
+        return one_by_one(self.programme.refit, batch)

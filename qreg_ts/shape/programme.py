@@ -9,8 +9,8 @@ import pandas as pd
 
 from qreg_ts.errors import ConvergenceError
 from qreg_ts.inference.options import CovarianceOptions
-from qreg_ts.shape.conditions import Stated
-from qreg_ts.shape.refinement import BoxRefiner
+from qreg_ts.shape.restrictions.conditions import Stated
+from qreg_ts.shape.restrictions.refinement import BoxRefiner
 from qreg_ts.shape.solver.grid_lp import solve_grid_lp
 from qreg_ts.shape.solver.inequality import Inequality
 from qreg_ts.shape.solver.newton import ROUGH, solve_newton

@@ -1,26 +1,20 @@
 """The result of :func:`rq_shape`."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from qreg_ts.errors import InputError
 from qreg_ts.formula import Design
-from qreg_ts.linear.summary import fitted_figure
-from qreg_ts.reporting.model import data_facts
 from qreg_ts.reporting.summary import Summary
-from qreg_ts.shape.bands import Bands, resample
+from qreg_ts.shape.bands import Bands
+from qreg_ts.shape.bootstrap import Resampling, resample
 from qreg_ts.shape.inference import ShapeInference
-from qreg_ts.shape.levels import TABULATED, read_levels
 from qreg_ts.shape.process import PolynomialProcess
-from qreg_ts.support.checks import check_choice
+from qreg_ts.shape.restrictions.extrapolation import Region
+from qreg_ts.shape.summary import printed_restrictions, summarise
 from qreg_ts.support.parallel import Execution
-from qreg_ts.support.types import Seed
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from qreg_ts.support.types import Column, Seed
 
 
 class ShapeResults(PolynomialProcess):
@@ -37,9 +31,14 @@ class ShapeResults(PolynomialProcess):
     """
 
     def __init__(
-        self, design: Design, uncertainty: ShapeInference, support: str, cross_validation: pd.Series | None
+        self,
+        design: Design,
+        uncertainty: ShapeInference,
+        support: str,
+        cross_validation: pd.Series | None,
+        regions: Sequence[Region] = (),
     ) -> None:
-        super().__init__(design, uncertainty)
+        super().__init__(design, uncertainty, regions=regions)
         self._support, self.cross_validation = support, cross_validation
         self.objective = float(uncertainty.problem.losses(uncertainty.theta).sum())
 
@@ -50,17 +49,12 @@ class ShapeResults(PolynomialProcess):
         rows = [(True, at[0], at[-1]) if at.size else (False, np.nan, np.nan) for at in binding.values()]
         return pd.DataFrame(rows, pd.Index(binding, name="restriction"), ["binding", "tau_low", "tau_high"])
 
-    @property
-    def cov_kwds(self) -> dict[str, Any]:
-        """The settings that the covariance used, whether given or chosen."""
-        return dict(self._uncertainty.covariance().settings)
-
     def bootstrap(
         self,
         *,
         n_boot: int | None = None,
-        method: str | None = None,
-        groups: Any = None,
+        method: Resampling | None = None,
+        groups: Column | None = None,
         block_size: int | None = None,
         seed: Seed = None,
         n_jobs: int | None = None,
@@ -85,65 +79,29 @@ class ShapeResults(PolynomialProcess):
         Returns
         -------
         Bands
+
+        Examples
+        --------
+        >>> from qreg_ts import datasets, rq_shape
+        >>> fit = rq_shape("foodexp ~ income", datasets.load_engel(), degree=2)
+        >>> fit.bootstrap(n_boot=39, seed=0).coef(0.5).columns.tolist()
+        ['term', 'tau', 'estimate', 'std_error', 'conf_low', 'conf_high']
         """
         own = self._uncertainty.options.execution
         execution = Execution(
             own.n_jobs if n_jobs is None else n_jobs, own.progress if progress is None else progress
         )
-        return Bands(self, resample(self, n_boot, method, groups, block_size, seed, execution))
+        return Bands(
+            self,
+            resample(self._design, self._uncertainty, n_boot, method, groups, block_size, seed, execution),
+        )
 
-    def _facts(self) -> dict[str, Any]:
+    def _summarise(self, title: str, levels: Sequence[float], tables: dict[str, pd.DataFrame]) -> Summary:
         degree = self.degree if self.cross_validation is None else f"{self.degree} (cross-validated)"
         facts = {"Degree": degree, "Support": self._support, "Objective": self.objective}
         facts["Solver"] = "Newton" if self._uncertainty.programme.solver == "newton" else "grid LP"
-        return data_facts(self._design) | facts | self._uncertainty.facts()
+        tables = tables | {"Restrictions": printed_restrictions(self.restrictions)}
+        return summarise(title, self._design, self._uncertainty, levels, facts, tables)
 
-    def _restriction_table(self) -> pd.DataFrame:
-        def where(low: float, high: float) -> str:
-            return "" if np.isnan(low) else " to ".join(dict.fromkeys([f"{low:.2f}", f"{high:.2f}"]))
-
-        table = self.restrictions
-        levels = list(map(where, table["tau_low"], table["tau_high"]))
-        return pd.DataFrame(
-            {"status": np.where(table["binding"], "binds", "loose"), "tau": levels}, table.index
-        )
-
-    def summary(self, *, tau: float | Sequence[float] = TABULATED, alpha: float = 0.05) -> Summary:
-        """Return a table for each level and one of the restrictions, as text, LaTeX, HTML or CSV."""
-        tables = {f"tau = {level:.10g}": self[level]._table(alpha) for level in read_levels(tau)}
-        tables["Restrictions"] = self._restriction_table()
-        return Summary("Shape-constrained quantile process", self._facts(), tables, self._uncertainty.notes())
-
-    def plot(
-        self,
-        kind: str = "coefficients",
-        *,
-        terms: str | Sequence[str] | None = None,
-        alpha: float | None = None,
-        tau: float | Sequence[float] | None = None,
-        x: str | None = None,
-    ) -> "Figure":
-        """Draw the coefficients against tau, or fitted quantiles over the data.
-
-        Parameters
-        ----------
-        kind : {"coefficients", "fitted"}
-        terms, alpha : optional
-            For the coefficients: which to draw, and one less the level of their pointwise bands (0.05).
-        tau, x : optional
-            For the fit: the levels, and the regressor to draw them against. By default that is the only
-            regressor, or else time.
-        """
-        if check_choice(kind, "kind", ["coefficients", "fitted"]) == "coefficients":
-            if tau is not None or x is not None:
-                raise InputError("tau and x have no effect on a plot of the coefficients; add kind='fitted'.")
-            return super().plot(terms=terms, alpha=0.05 if alpha is None else alpha)
-        if terms is not None or alpha is not None:
-            raise InputError("terms and alpha have no effect with kind='fitted'.")
-        fitted = self.predict(tau=TABULATED if tau is None else tau).sort_index(axis=1)
-        return fitted_figure(
-            self._design, {f"τ = {level:g}": fitted[level].to_numpy() for level in fitted}, x
-        )
-
-    def _repr_html_(self) -> str:
-        return self.summary().as_html()
+    def _summary_at(self, levels: Sequence[float], tables: dict[str, pd.DataFrame]) -> Summary:
+        return self._summarise("Shape-constrained quantile process", levels, tables)

@@ -73,6 +73,28 @@ def uniform_auctions(auctions: int = 107, *, bidders: int = 2, seed: Seed = None
     )
 
 
+def production(n: int = 43, *, seed: Seed = None) -> pd.DataFrame:
+    """Simulate regions' ``output`` from ``labour`` and ``capital``, in the manner of appendix H.
+
+    The technology is Cobb-Douglas with constant returns. The numbers are invented, and are not the paper's
+    Japanese data; :func:`production_coef` has the true elasticities.
+    """
+    rng, n = generator(seed), check_count(n, "n")
+    labour = rng.normal(size=n)
+    capital = labour + rng.uniform(-0.8, 0.8, n)
+    intercept, of_labour, of_capital = production_coef(rng.uniform(size=n))
+    output = intercept + of_labour * labour + of_capital * capital
+    return pd.DataFrame(
+        np.exp(np.column_stack([output, labour, capital])), columns=["output", "labour", "capital"]
+    )
+
+
+def production_coef(tau: Sequence[float] | Array) -> Array:
+    """Return the true coefficients of ``log(output) ~ log(labour) + log(capital)``; terms by tau."""
+    u = np.asarray(tau, float)
+    return np.array([0.6 * (u - 0.5) + 2 * (u - 0.5) ** 3, 0.9 - 0.4 * u, 0.1 + 0.4 * u])
+
+
 def polynomial(n: int, *, persistence: float = 0.0, seed: Seed = None) -> pd.DataFrame:
     """Simulate ``y`` whose coefficients on uniform ``z1`` and ``z2`` are cubic in the level.
 

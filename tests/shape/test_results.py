@@ -235,7 +235,7 @@ def test_reports_escape_names_and_draw(data):
     assert "degree=4" in repr(fit) and "tau=0.5" in repr(fit[0.5])
     path = fit.plot().axes[1].lines[0]
     np.testing.assert_allclose(path.get_ydata(), fit.coef(path.get_xdata()).iloc[1])
-    assert len(fit.plot("fitted", tau=[0.1, 0.9]).axes[0].lines) == 3
+    assert len(fit.plot("fitted", tau=[0.1, 0.9]).axes[0].collections) == 1
     assert len(fit[0.5].plot().axes[0].lines) == 2
     plt.close("all")
 

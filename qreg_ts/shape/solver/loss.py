@@ -70,7 +70,8 @@ class SmoothedLoss:
     def __init__(self, Z: Array, y: Array, weights: Array) -> None:
         used = weights > 0
         self.Z, self.y, weights = (Z, y, weights) if used.all() else (Z[used], y[used], weights[used])
-        self.shares = weights / weights.sum()
+        relative = weights / weights.max()
+        self.shares = relative / relative.sum()
         self.ranks = np.full(len(self.y), 0.5)
 
     def at(self, theta: Array, smoothing: float) -> Local:

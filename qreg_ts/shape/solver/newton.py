@@ -14,6 +14,7 @@ from qreg_ts.shape.solver.cutting import CuttingPlanes
 from qreg_ts.shape.solver.inequality import Inequality
 from qreg_ts.shape.solver.loss import Local, SmoothedLoss
 from qreg_ts.shape.solver.problem import ProcessProblem, ProcessSolution
+from qreg_ts.shape.solver.tiers import AnchoredLoss, lighter_tiers
 from qreg_ts.support.types import Array
 
 # All of these are shares of a typical residual.
@@ -43,12 +44,30 @@ def solve_newton(
     ``counts`` is a resample, ``start`` a nearby solution, and ``accuracy`` the final smoothing.
     """
     weights = problem.weights if counts is None else problem.weights * counts
-    loss = SmoothedLoss(problem.Z, problem.y, weights)
     theta = problem.location_shift(degree) if start is None else start
     planes = CuttingPlanes(inequalities, (len(theta), degree))
+    loss = SmoothedLoss(problem.Z, problem.y, weights)
+    solution = _descend(loss, planes, theta, start is not None, accuracy, refine)
+    for rows, settled in lighter_tiers(problem.Z, weights):
+        loss = AnchoredLoss(problem.Z[rows], problem.y[rows], weights[rows], settled, solution.theta)
+        lighter = _descend(loss, planes, solution.theta, True, accuracy, refine)
+        binding = list(map(np.union1d, solution.binding, lighter.binding))
+        solution = ProcessSolution(lighter.theta, binding, solution.steps + lighter.steps)
+    return solution
+
+
+def _descend(
+    loss: SmoothedLoss,
+    planes: CuttingPlanes,
+    theta: Array,
+    is_near: bool,
+    accuracy: float,
+    refine: Refiner | None,
+) -> ProcessSolution:
+    degree = theta.shape[1]
     # A polynomial of this degree can reach for the rows this far out in a tail.
     extent = max(float(np.quantile(np.abs(loss.y), 1 - 0.25 / degree**2)), 3.0)
-    smoothing = extent * (0.03 if start is None else 0.003)
+    smoothing = extent * (0.003 if is_near else 0.03)
     theta = theta + planes.step(theta, np.zeros(theta.size), np.eye(theta.size), _LEEWAY * smoothing)
     local, effort = loss.at(theta, smoothing), 0
     for steps in range(1, _MOST_STEPS + 1):

@@ -8,13 +8,21 @@ import numpy as np
 
 from qreg_ts.errors import DataWarning, InputError, warn
 from qreg_ts.formula.restrictions import parse_restrictions
-from qreg_ts.shape.derivatives import Function, difference, differentiate, find_breaks, is_smooth, secant
-from qreg_ts.shape.expressions import Source
-from qreg_ts.shape.shapes import Condition
+from qreg_ts.shape.restrictions.derivatives import (
+    Function,
+    difference,
+    differentiate,
+    find_breaks,
+    is_smooth,
+    secant,
+)
+from qreg_ts.shape.restrictions.expressions import Source
+from qreg_ts.shape.restrictions.extrapolation import Region
+from qreg_ts.shape.restrictions.shapes import Condition
+from qreg_ts.shape.restrictions.support import Lattice, Support
+from qreg_ts.shape.restrictions.surface import Points, count, take
 from qreg_ts.shape.solver.basis import legendre, nodes, to_bernstein
 from qreg_ts.shape.solver.inequality import Inequality
-from qreg_ts.shape.support import Lattice, Support
-from qreg_ts.shape.surface import Points, count, take
 from qreg_ts.support.types import Array
 
 _POINTS_AT_ONCE = 10_000
@@ -22,12 +30,16 @@ _POINTS_AT_ONCE = 10_000
 
 @dataclass(eq=False)
 class Stated:
-    """A condition on a support, in the user's units. ``rows`` can give more points to a block of a box."""
+    """A condition on a support, in the user's units. ``rows`` can give more points to a block of a box.
+
+    ``variables`` are those on which it depends: it holds at any value of the others.
+    """
 
     condition: Condition
     blocks: tuple[Array, ...]
     rows: Function | None = None
     lattices: list[Lattice] = field(default_factory=list)
+    variables: list[str] = field(default_factory=list)
 
     def block(self, position: int, points: Points) -> Array:
         """Return rows for one block. All but the first hold changes from the first observed row."""
@@ -82,7 +94,10 @@ class Translator:
         elif sources == [Source()]:
             stated = None if kind == "data" else self._on_support(condition, [[surface]], surface.groups)
             if stated is None or (condition.at_data and not stated.covers_box):
-                yield at_rows(condition, _distinct(surface.observed))
+                observed = at_rows(condition, _distinct(surface.observed))
+                if stated is None and not condition.at_data:
+                    observed.variables = list(surface.raw)
+                yield observed
             if stated is not None:
                 yield stated
         else:
@@ -92,6 +107,14 @@ class Translator:
             needed = set().union(*needs)
             groups = [[name for name in group if name in needed] for group in surface.groups]
             yield self._on_support(condition, [[part] for part in parts], groups)
+
+    def regions(self, stated: Sequence[Stated]) -> list[Region]:
+        """Return where the shapes hold. Non-crossing needs no region, as it is checked at each new row."""
+        names: dict[tuple[str, ...], list[str]] = {}
+        for each in stated:
+            if each.variables and not each.condition.at_data:
+                names.setdefault(tuple(each.variables), []).append(each.condition.name)
+        return [self.support.region(list(variables), shapes) for variables, shapes in names.items()]
 
     def _shape(self, condition: Condition) -> Iterator[Stated]:
         surface, order, idle = self.surface, condition.order, True
@@ -155,11 +178,12 @@ class Translator:
     ) -> Stated:
         """Evaluate ``parts``, which are indexed by source and matrix entry, on the support in ``groups``."""
         stated, groups = Stated(condition, (), partial(_rows, parts)), [group for group in groups if group]
+        stated.variables = [name for group in groups for name in group]
         if self.support.kind == "box" and groups:
             stated.lattices = [self.support.lattice(group) for group in groups]
             sets = [lattice.points() for lattice in stated.lattices]
         else:
-            sets = [self.support.points([name for group in groups for name in group]) if groups else {}]
+            sets = [self.support.points(stated.variables) if groups else {}]
         stated.blocks = tuple(stated.block(*item) for item in enumerate(sets))
         return stated
 

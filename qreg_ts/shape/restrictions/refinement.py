@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from qreg_ts.shape.conditions import Stated
+from qreg_ts.shape.restrictions.conditions import Stated
 from qreg_ts.shape.solver.basis import evaluate
 from qreg_ts.shape.solver.inequality import Inequality
 from qreg_ts.shape.solver.problem import ProcessProblem

@@ -1,5 +1,7 @@
 """A check that the polynomials follow the data, which every standard error and band takes for granted."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.special import chdtri
 
@@ -27,3 +29,7 @@ def misfit_caution(problem: ProcessProblem, ranks: Array) -> list[str]:
         "standard errors and bands leave that bias out. Raise degree, transform a heavy-tailed response, or "
         "check the restrictions."
     ]
+
+
+def tail_cautions(problem: ProcessProblem, degree: int, levels: Sequence[float]) -> list[str]:
+    return []

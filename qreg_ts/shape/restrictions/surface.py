@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -45,10 +44,15 @@ class Surface:
         )
 
     @cached_property
-    def inputs(self) -> dict[str, Array]:
+    def raw(self) -> dict[str, Array]:
         """The raw variables on the rows that were fitted."""
         design = self.design
-        inputs = take(columns_of(design.encoder.inputs(design.data)), design.rows)
+        return take(columns_of(design.encoder.inputs(design.data)), design.rows)
+
+    @cached_property
+    def inputs(self) -> dict[str, Array]:
+        """The same, once it is known that they determine the design row by row."""
+        design, inputs = self.design, self.raw
         rows = self.probes[::-1]
         probes, fitted = pd.DataFrame(take(inputs, rows), index=range(len(rows))), design.X[rows]
         if design.encoder.unrepeatable or not np.allclose(
@@ -87,7 +91,7 @@ class Surface:
 
     @cached_property
     def _sample(self) -> pd.DataFrame:
-        return pd.DataFrame(take(self.inputs, self.probes))
+        return pd.DataFrame(take(self.raw, self.probes))
 
     @cached_property
     def _factor_inputs(self) -> list[set[str]]:
@@ -109,14 +113,14 @@ class Surface:
         """The variables that have no values between those observed."""
         pairs = zip(self._factor_inputs, self.design.encoder.codings, strict=True)
         coded = set().union(*(names for names, coding in pairs if coding.levels is not None))
-        return coded | {name for name, values in self.inputs.items() if values.dtype.kind != "f"}
+        return coded | {name for name, values in self.raw.items() if values.dtype.kind != "f"}
 
     def find(self, variable: str) -> str:
         """Return the formula's spelling of a variable in which the design can be differentiated."""
         known = {_squeeze(name): name for name in self.inputs}
         squeezed = _squeeze(variable).replace("lag(", "L(")
         spellings = (variable, known.get(squeezed), known.get(squeezed[:-1] + ",1)"))
-        name: Any = next((name for name in spellings if name in self.inputs), None)
+        name = next((name for name in spellings if name in self.inputs), None)
         if name is None:
             raise InputError(
                 f"{variable!r} is not a variable of the formula. Shapes are stated in raw variables, not in "

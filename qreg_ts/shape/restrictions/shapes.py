@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable
 from math import inf
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from qreg_ts.errors import InputError
-from qreg_ts.shape.expressions import Expression, Q, Restriction, check_variables
+from qreg_ts.shape.restrictions.expressions import Expression, Q, Restriction, check_variables
 from qreg_ts.support.checks import check_number
 
 
@@ -119,7 +119,7 @@ class Bounded:
 Shape = _InVariables | Bounded | Restriction
 
 
-def read_shapes(shapes: Any) -> list[Condition]:
+def read_shapes(shapes: object) -> list[Condition]:
     """Return the conditions of one shape or of a collection of them."""
     conditions = []
     for shape in shapes if isinstance(shapes, Iterable) and not isinstance(shapes, str) else [shapes]:
@@ -128,7 +128,9 @@ def read_shapes(shapes: Any) -> list[Condition]:
         elif isinstance(shape, _InVariables | Bounded):
             conditions += shape._conditions()
         else:
-            hint = " Write an equality as two restrictions, with >= and <=." * isinstance(shape, bool)
+            hint = (
+                " Write an equality as two restrictions, with >= and <=." if isinstance(shape, bool) else ""
+            )
             raise InputError(
                 "shapes must hold Increasing, Decreasing, Convex, Concave, Bounded or restrictions such as "
                 f"Q.du() >= 0, not {shape!r}.{hint}"

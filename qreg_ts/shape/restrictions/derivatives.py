@@ -7,7 +7,7 @@ from math import factorial
 import numpy as np
 
 from qreg_ts.errors import InputError
-from qreg_ts.shape.surface import Points, Surface, count, take
+from qreg_ts.shape.restrictions.surface import Points, Surface, count, take
 from qreg_ts.support.types import Array
 
 Function = Callable[[Points], Array]

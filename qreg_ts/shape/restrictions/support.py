@@ -1,17 +1,22 @@
 """The sets of points on which restrictions hold: the observed rows, a box, or points that the user lists."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from math import prod
-from typing import Any
+from typing import Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from qreg_ts.errors import InputError
 from qreg_ts.formula.points import read_points
-from qreg_ts.shape.surface import Points, Surface, columns_of, count, take
+from qreg_ts.shape.restrictions.extrapolation import Region
+from qreg_ts.shape.restrictions.surface import Points, Surface, columns_of, count, take
 from qreg_ts.support.checks import list_some
-from qreg_ts.support.types import Array
+from qreg_ts.support.types import Array, Table
+
+SupportChoice: TypeAlias = Literal["data", "box"] | pd.DataFrame | Mapping[str, ArrayLike]
 
 # The points along each axis in which a group of variables bends, by the number of such axes.
 _AXIS_POINTS = {1: 129, 2: 25, 3: 11, 4: 7}
@@ -42,14 +47,14 @@ class Lattice:
 class Support:
     """The user's ``support``, checked."""
 
-    def __init__(self, given: Any, surface: Surface) -> None:
+    def __init__(self, given: SupportChoice, surface: Surface) -> None:
         self.surface = surface
         self.kind = given if isinstance(given, str) else "points"
         if given is None or (isinstance(given, str) and given not in ("data", "box")):
             raise InputError(f"support must be 'data', 'box' or a DataFrame of points, not {given!r}.")
         self.listed = self._read(given) if self.kind == "points" else None
 
-    def _read(self, given: Any) -> Points:
+    def _read(self, given: Table) -> Points:
         columns = columns_of(read_points(self.surface.design, given, "support"))
         numeric = {name for name in columns if self.surface.inputs[name].dtype.kind == "f"}
         return {name: values.astype(float) if name in numeric else values for name, values in columns.items()}
@@ -71,8 +76,13 @@ class Support:
 
     def points(self, variables: list[str]) -> Points:
         """Return the distinct values of ``variables`` among the listed points, or else the observed ones."""
-        source = self.surface.inputs if self.listed is None else self.listed
+        source = self.surface.raw if self.listed is None else self.listed
         return columns_of(pd.DataFrame({name: source[name] for name in variables}).drop_duplicates())
+
+    def region(self, variables: list[str], restrictions: list[str]) -> Region:
+        """Return its extent in ``variables``, for checking new rows."""
+        categorical = [name for name in variables if name in self.surface.categorical]
+        return Region(restrictions, pd.DataFrame(self.points(variables)), categorical, self.kind)
 
     def lattice(self, variables: list[str]) -> Lattice:
         """Return the grid over a group's ranges. An extreme can lie inside only where the design bends."""
