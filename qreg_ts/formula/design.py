@@ -1,41 +1,32 @@
 """Build the arrays of a regression from a formula and a table."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from qreg_ts.errors import InputError
-from qreg_ts.formula.clock import Clock
 from qreg_ts.formula.coding import Coding
-from qreg_ts.formula.encoder import Encoded, Encoder, check_valid, single_column
+from qreg_ts.formula.encoder import Encoded, Encoder, single_column
 from qreg_ts.formula.evaluation import Evaluator, Memory
-from qreg_ts.formula.frames import as_frame, side_column
+from qreg_ts.formula.foreign import Reach, check_reach
+from qreg_ts.formula.frames import as_frame
+from qreg_ts.formula.rows import Dropped, read_groups, read_subset, read_weights, usable_rows
 from qreg_ts.formula.scanning import tokenize
-from qreg_ts.formula.syntax import parse_expression
+from qreg_ts.formula.syntax import Node, parse_expression
 from qreg_ts.formula.terms import Terms, parse_formula, split_formula
 from qreg_ts.formula.time import Entity, Subset, Time
-from qreg_ts.formula.timeline import check_order, date_column, find_dates, find_stamps
-from qreg_ts.formula.values import Labels, from_series, numeric, status
+from qreg_ts.formula.time.clock import Clock
+from qreg_ts.formula.time.future import as_labels, stamps_after
+from qreg_ts.formula.time.reading import fitted_dating, read_in_place, read_timeline
+from qreg_ts.formula.time.timeline import Timeline
+from qreg_ts.formula.values import status
 from qreg_ts.support.caller import caller_namespace
 from qreg_ts.support.checks import check_choice, list_some, require_memory
 from qreg_ts.support.types import Array
-
-
-class Dropped(NamedTuple):
-    """How many rows were left out, by cause."""
-
-    lags: int
-    missing: int
-    zero_weight: int
-
-    def __str__(self) -> str:
-        causes = zip(self, ("to lags", "missing", "of zero weight"), strict=True)
-        return ", ".join(f"{count:,} {cause}" for count, cause in causes if count) or "none"
 
 
 @dataclass(eq=False)
@@ -53,7 +44,10 @@ class Design:
     rows : ndarray
         The positions in ``data`` of the rows used.
     data : DataFrame
-        Every row of the columns that the formula reads, and of the dates.
+        Every row of the columns that the formula reads, and of the dates and units. Like the arrays, it is
+        in time order: by unit, then by date.
+    selected : ndarray or None
+        Whether each row of ``data`` is in the subset.
     """
 
     X: Array
@@ -66,30 +60,47 @@ class Design:
     data: pd.DataFrame
     encoder: Encoder
     dropped: Dropped
+    selected: Array | None = None
+    #: Release 0.1.0 stored none.
+    _timeline: Timeline | None = None
+    #: Whether anything has relied on the order of the rows.
+    _needs_order: bool = False
 
     @property
     def names(self) -> list[str]:
         return self.encoder.names
 
     @property
-    def units(self) -> Array | None:
-        """The unit of each row used, as codes from 0. None for one series."""
-        return None
+    def timeline(self) -> Timeline:
+        """How the rows of ``data`` lie in time."""
+        if self._timeline is None:
+            self._timeline = read_in_place(self.data, fitted_dating(self.encoder.memory.calendar))
+        return self._timeline
 
-    @property
+    @cached_property
+    def units(self) -> Array | None:
+        """The unit of each row used, as codes that rise from 0. None for one series."""
+        units = self.timeline.units
+        if units is None or units[self.rows[0]] == units[self.rows[-1]]:
+            return None
+        return np.unique(units[self.rows], return_inverse=True)[1]
+
+    @cached_property
     def periods(self) -> Array:
-        """The period of each row used, on the calendar that the units share."""
-        return self.rows
+        """The period of each row used, from 0, on the calendar that the units share."""
+        periods = self.timeline.periods(self.timeline.calendar)[self.rows]
+        return periods - periods.min()
 
     @property
     def given_rows(self) -> Array:
         """The positions in the caller's table of the rows used."""
-        return self.rows
+        source = self.timeline.source
+        return self.rows if source is None else source[self.rows]
 
-    @property
+    @cached_property
     def as_given(self) -> Array | slice:
         """What puts one value for each row used into the caller's order."""
-        return slice(None)
+        return np.argsort(self.given_rows) if self.timeline.is_reordered else slice(None)
 
     def labelled(self, values: Array, name: Any = None, columns: Any = None) -> Any:
         """Return a copy of values on the rows used as a Series or DataFrame, in the caller's order."""
@@ -101,24 +112,32 @@ class Design:
     @property
     def clock(self) -> Clock:
         """Lags on the rows of ``data``."""
-        return Clock(self.data, self.encoder.memory.calendar)
+        return Clock(self.data, self.encoder.memory.calendar, self.timeline)
 
     def read_groups(self, given: Any) -> Array:
         """Return a column's name, or one label for each of the caller's rows, as codes on the rows used."""
-        return read_groups(self.data, given, self.rows)
+        if isinstance(given, str):
+            return read_groups(self.data, given, self.rows)
+        return read_groups(pd.DataFrame(index=self.timeline.given_index), given, self.given_rows)
 
     def require_one_series(self, what: str) -> None:
         """Refuse a panel, for ``what`` needs one series."""
-        if self.units is not None:
-            raise InputError(f"{what} needs one series, but the data is a panel.")
+        self.timeline.require_one_series(what, self.rows)
+
+    def require_time_order(self, what: str) -> None:
+        """Refuse rows whose order in time is unknown, for ``what`` depends on it."""
+        self.timeline.require_order(what)
+        if not self._needs_order:
+            self.timeline.warn_of_repeats()
+        self._needs_order = True
 
     def time_facts(self) -> dict[str, str]:
-        """Return what a summary says of the dates, the units and the subset."""
-        return {}
+        """Return what a summary says of the dates and the units."""
+        return self.timeline.facts(self.rows)
 
     def time_notes(self) -> list[str]:
         """Return a summary's notes on the order of the rows."""
-        return []
+        return self.timeline.notes(self._needs_order or self.encoder.memory.calendar is not None)
 
     @cached_property
     def columns(self) -> pd.Index:
@@ -138,25 +157,27 @@ class Design:
     @property
     def dates(self) -> pd.Index:
         """The dates of the rows used, from the index or a column; their labels if the data has no dates."""
-        dates = None if isinstance(self.data.index, pd.PeriodIndex) else find_dates(self.data)
-        return self.index if dates is None else dates[self.rows]
+        return self.timeline.labels[self.rows]
+
+    def future_dates(self, steps: int) -> pd.Index | None:
+        """Return what would follow ``dates``, or None if that cannot be foreseen, as with uneven dates."""
+        self.require_one_series("A forecast")
+        return as_labels(self.timeline, stamps_after(self.timeline, int(self.rows[-1]), steps))
 
     @property
     def interior_rows_dropped(self) -> int:
-        """How many rows were left out between the first and the last that were used."""
-        return int(self.rows[-1] - self.rows[0] + 1 - len(self.rows))
+        """How many rows were left out between the first and the last that were used of each unit."""
+        skipped = np.diff(self.rows) - 1
+        return int((skipped if self.units is None else skipped[np.diff(self.units) == 0]).sum())
 
     def encode(self, data: Any = None) -> Encoded:
-        """Return the design at the rows of ``data``, or at those that were fitted."""
+        """Return the design at the rows of ``data``, or at those that were fitted, in the caller's order."""
         if data is not None:
             return self.encoder.encode(data)
         offset = np.zeros(len(self.y)) if self.offset is None else self.offset
-        return Encoded(self.X, offset, self.extra, self.index)
-
-    def require_time_order(self, what: str) -> None:
-        """Refuse dates that are out of order, for ``what`` depends on the order of the rows."""
-        stamps = find_stamps(self.data)
-        check_order(None if stamps is None else stamps[self.rows], what)
+        given = self.as_given
+        extra = {text: values[given] for text, values in self.extra.items()}
+        return Encoded(self.X[given], offset[given], extra, self.index[given])
 
 
 def build_design(
@@ -173,16 +194,17 @@ def build_design(
 ) -> Design:
     """Evaluate ``formula`` and the ``extra`` expressions, and keep the rows on which all are known.
 
-    ``weights`` and ``groups`` are column names, or one value per row. With ``missing="raise"`` only the rows
+    ``weights`` and ``groups`` are column names, or one value per row. ``subset`` applies once the lags
+    are built. With ``missing="raise"`` only the rows
     that lags use up, and those of zero weight, may be dropped.
     """
     check_choice(missing, "missing", ["drop", "raise"])
-    if time is not None or entity is not None or subset is not None:
-        raise InputError("time, entity and subset cannot be used yet.")
-    data = as_frame(data)
-    parsed = _parse(formula, data, [name for name in (weights, groups) if isinstance(name, str)])
+    given = as_frame(data)
     extra_nodes = {text: parse_expression(text) for text in extra}
-    evaluator = Evaluator(data, Memory(parsed.has_intercept), caller_namespace())
+    beside = [name for name in (weights, groups) if isinstance(name, str)]
+    parsed, timeline = _parse(formula, given, beside, list(extra_nodes.values()), time, entity)
+    data = timeline.arrange(given)
+    evaluator = Evaluator(data, Memory(parsed.has_intercept), caller_namespace(), timeline=timeline)
     values = [evaluator.column(node) for node in parsed.factors]
     offsets = {node.text: single_column(evaluator, node) for node in parsed.offsets}
     extras = {text: single_column(evaluator, node) for text, node in extra_nodes.items()}
@@ -191,108 +213,75 @@ def build_design(
     labels = [evaluator.label(node) for node in parsed.factors]
     if response in labels:
         raise InputError(f"The response {response!r} is also a regressor. For its past use L({response}).")
-    weights = None if weights is None else _read_weights(data, weights)
+    weights = None if weights is None else timeline.in_order(read_weights(given, weights))
+    selected = None if subset is None else read_subset(subset, given, timeline)
 
     factors = [(node.label, status(value)) for node, value in zip(parsed.factors, values, strict=True)]
     needed = [(response, y), *factors, *offsets.items(), *extras.items()]
-    rows, dropped = _usable_rows(evaluator, needed, weights, missing)
-    n, left = len(rows), f"{len(rows):,} of the {len(data):,} rows can be used (dropped: {dropped})"
+    rows, dropped = usable_rows(evaluator, timeline, needed, weights, selected, missing)
+    n, left = len(rows), f"{len(rows):,} of the {len(given):,} rows can be used (dropped: {dropped})"
     if n == 0:
         empty = [repr(name) for name, column in needed if len(column) and np.isnan(column).all()]
         cause = f" Missing in every row: {list_some(empty)}." if empty else ""
         raise InputError(f"No rows are left to fit {len(parsed.terms)} terms: {left}.{cause}")
     codings = [Coding.learn(label, value, rows) for label, value in zip(labels, values, strict=True)]
     encoder = Encoder(formula, parsed, extra_nodes, evaluator.memory, codings, response, lags)
+    reach = Reach()
     if evaluator.called_foreign:
-        encoder.unrepeatable = _unrepeatable(evaluator, parsed, values)
+        terms = [*zip(parsed.factors, values, strict=True), (parsed.response, y)]
+        reach = check_reach(
+            evaluator, timeline, terms + [(extra_nodes[text], extras[text]) for text in extras]
+        )
+        encoder.unrepeatable = tuple(
+            node.label for node in parsed.factors if node.label in reach.unrepeatable
+        )
+    needs_order = evaluator.memory.calendar is not None or bool(reach.look_back)
+    if needs_order or reach.unrepeatable:
+        encoder.dating = timeline.dating
+        encoder.last_stamp = None if timeline.stamps is None else timeline.stamps[rows].max()
     _check_size(encoder, n, left, needs_columns=not extra)
 
     pick = slice(None) if n == len(data) else rows
     offset = sum(offsets.values(), np.zeros(len(data)))[rows] if offsets else None
-    kept = dict.fromkeys(name for name in (*evaluator.lags, date_column(data)) if name in data.columns)
+    kept = dict.fromkeys(name for name in (*evaluator.lags, *timeline.columns) if name in data.columns)
     return Design(
         X=encoder.assemble(values, pick, n),
         y=y[rows] if offset is None else y[rows] - offset,
         offset=offset,
         weights=None if weights is None else weights[rows],
-        groups=None if groups is None else read_groups(data, groups, rows),
+        groups=None
+        if groups is None
+        else read_groups(given, groups, timeline.in_order(np.arange(len(given)))[rows]),
         extra={text: column[rows] for text, column in extras.items()},
         rows=rows,
         data=(data if len(kept) == data.shape[1] else data[list(kept)]).copy(),
         encoder=encoder,
         dropped=dropped,
+        selected=selected,
+        _timeline=timeline,
+        _needs_order=needs_order,
     )
 
 
-def _parse(formula: str, data: pd.DataFrame, beside: list[str]) -> Terms:
+def _parse(
+    formula: str, data: pd.DataFrame, beside: list[str], extra: list[Node], time: Time, entity: Entity
+) -> tuple[Terms, Timeline]:
+    """Read the formula and the time together: a regressor is no date, and a dot does not stand for dates."""
     left, right = split_formula(formula)
     if "." not in right or not any(token.text == "." for token in tokenize(right)):
-        return parse_formula(formula)
-    taken = {*parse_expression(left).names(), *beside, date_column(data)}
-    return parse_formula(formula, tuple(name for name in data.columns if name not in taken))
+        parsed = parse_formula(formula)
+        nodes = (parsed.response, *parsed.factors, *parsed.offsets, *extra)
+        names = {name for node in nodes for name in node.names()}
+        return parsed, read_timeline(data, time, entity, names | {name.partition(".")[0] for name in names})
+    timeline = read_timeline(data, time, entity, set(data.columns))
+    # A year that was merely found stays a regressor, as it is in R.
+    timed = [name for name in timeline.columns if time or name == entity or not _is_number(data, name)]
+    taken = {*parse_expression(left).names(), *beside, *timed}
+    return parse_formula(formula, tuple(name for name in data.columns if name not in taken)), timeline
 
 
-def _unrepeatable(evaluator: Evaluator, parsed: Terms, values: list[Any]) -> tuple[str, ...]:
-    """Return the terms, such as a rank or a running sum, that change when the first rows are left out."""
-    first, found = len(evaluator.data) // 2, []
-    later = Evaluator(evaluator.data.iloc[first:], evaluator.memory)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # Any warning was given for the whole table.
-        for node, value in zip(parsed.factors, values, strict=True):
-            if isinstance(value, Labels):
-                continue  # A level that the fit never saw is an error anyway.
-            try:
-                whole, part = status(value)[first:], status(later.column(node))
-            except InputError:
-                found.append(node.label)
-                continue
-            known = np.isfinite(whole) & np.isfinite(part)
-            if np.abs(whole[known] - part[known]).max(initial=0) > 1e-8 * np.abs(whole[known]).max(initial=0):
-                found.append(node.label)
-    return tuple(found)
-
-
-def _read_weights(data: pd.DataFrame, given: Any) -> Array:
-    weights = numeric(from_series(side_column(data, given, "weights"), "weights"), "weights")
-    bad = (weights < 0) | np.isinf(weights)
-    if bad.any():
-        raise InputError(f"weights are negative or infinite in rows {list_some(data.index[bad])}.")
-    return weights
-
-
-def read_groups(data: pd.DataFrame, given: Any, rows: Array) -> Array:
-    """Return the groups of ``rows`` as integer codes."""
-    codes = pd.factorize(side_column(data, given, "groups").iloc[rows])[0]
-    if codes.min() < 0:
-        raise InputError(
-            f"groups is missing in rows {list_some(data.index[rows[codes < 0]])}. Drop those rows."
-        )
-    return codes
-
-
-def _usable_rows(
-    evaluator: Evaluator, needed: list[tuple[str, Array]], weights: Array | None, missing: str
-) -> tuple[Array, Dropped]:
-    index = evaluator.data.index
-    if weights is not None:
-        needed = [*needed, ("weights", weights)]
-    flawed = [(name, column) for name, column in needed if not np.isfinite(column).all()]
-    unknown, no_past = np.zeros(len(index), bool), np.zeros(len(index), bool)
-    for _, column in flawed:
-        unknown |= np.isnan(column)
-    for lag in set().union(*evaluator.lags.values()) - {0}:
-        no_past |= unknown & (evaluator.clock.source(lag) < 0)
-    weightless = ~unknown & (weights == 0)
-    absent = unknown & ~no_past
-    if missing == "raise" and absent.any():
-        name, column = next((name, column) for name, column in flawed if np.isnan(column[absent]).any())
-        raise InputError(
-            f"{name!r} is missing in rows {list_some(index[absent & np.isnan(column)])}. "
-            "Mend them, or use missing='drop'."
-        )
-    used = ~unknown & ~weightless
-    check_valid(flawed, index, used)
-    return np.flatnonzero(used), Dropped(int(no_past.sum()), int(absent.sum()), int(weightless.sum()))
+def _is_number(data: pd.DataFrame, name: str) -> bool:
+    return name in data.columns and data[name].dtype.kind in "fiu"
 
 
 def _check_size(encoder: Encoder, n: int, left: str, needs_columns: bool) -> None:

@@ -15,6 +15,10 @@ from qreg_ts.formula.evaluation import Evaluator, Memory
 from qreg_ts.formula.frames import as_frame
 from qreg_ts.formula.syntax import Node
 from qreg_ts.formula.terms import Product, Terms, expand
+from qreg_ts.formula.time.dating import Dating
+from qreg_ts.formula.time.panels import places_within
+from qreg_ts.formula.time.reading import fitted_dating, read_like
+from qreg_ts.formula.time.timeline import Timeline
 from qreg_ts.formula.values import numeric, status, to_pandas
 from qreg_ts.support.checks import list_some
 from qreg_ts.support.types import Array
@@ -35,6 +39,8 @@ class Encoder:
 
     ``lags`` gives, for each column of the data that the right-hand side reads, the lags at which it does.
     ``unrepeatable`` names the terms whose value in one row depends on which other rows are there.
+    If any term depends on the order of the rows, ``dating`` says how they were put in order, and
+    ``last_stamp`` is the latest time that was fitted. Every answer is in the order of the table given.
     """
 
     formula: str
@@ -45,6 +51,8 @@ class Encoder:
     response_name: str
     lags: dict[str, set[int]]
     unrepeatable: tuple[str, ...] = ()
+    dating: Dating | None = None
+    last_stamp: Any = None
 
     @cached_property
     def _products(self) -> tuple[tuple[Product, ...], ...]:
@@ -109,7 +117,15 @@ class Encoder:
 
     def encode(self, data: Any) -> Encoded:
         """Build the columns for ``data``. Lags come from its own rows, so its first rows may be NaN."""
-        return self._encode(Evaluator(as_frame(data), self.memory))
+        evaluator = self._evaluator(data)
+        encoded, timeline = self._encode(evaluator), evaluator.timeline
+        if timeline is None:
+            return encoded
+        self._warn_of_no_past(evaluator, timeline)
+        extra = {text: timeline.restore(values) for text, values in encoded.extra.items()}
+        return Encoded(
+            timeline.restore(encoded.X), timeline.restore(encoded.offset), extra, timeline.given_index
+        )
 
     def encode_inputs(self, inputs: Any) -> Encoded:
         """Build the columns row by row from a table like that of :meth:`inputs`."""
@@ -117,19 +133,49 @@ class Encoder:
 
     def inputs(self, data: Any) -> pd.DataFrame:
         """Return the raw columns and terms of time, such as ``L(y, 1)``, that determine each row."""
-        evaluator = Evaluator(as_frame(data), self.memory)
+        evaluator = self._evaluator(data)
         for node in (*self.parsed.factors, *self.parsed.offsets, *self.extra.values()):
             evaluator.column(node)
         rows = pd.RangeIndex(len(evaluator.data))
         columns = {name: to_pandas(value, rows).set_axis(rows) for name, value in evaluator.inputs.items()}
-        return pd.DataFrame(columns, index=rows).set_axis(evaluator.data.index)
+        inputs, timeline = pd.DataFrame(columns, index=rows), evaluator.timeline
+        if timeline is None or timeline.source is None:
+            return inputs.set_axis(evaluator.data.index)
+        return (
+            inputs.set_axis(timeline.source).reindex(range(timeline.n_given)).set_axis(timeline.given_index)
+        )
 
     def response(self, data: Any) -> Array:
         """Evaluate the left-hand side, one value per row."""
-        evaluator = Evaluator(as_frame(data), self.memory)
+        evaluator = self._evaluator(data)
         values = single_column(evaluator, self.parsed.response)
         check_valid([(self.response_name, values)], evaluator.data.index)
-        return values.copy()
+        return values.copy() if evaluator.timeline is None else evaluator.timeline.restore(values.copy())
+
+    def _evaluator(self, data: Any) -> Evaluator:
+        """Return an evaluator of ``data``, in time order if any term depends on that."""
+        data, calendar = as_frame(data), self.memory.calendar
+        if self.dating is None and calendar is None:
+            return Evaluator(data, self.memory)
+        dating = self.dating or fitted_dating(calendar)
+        timeline = read_like(data, dating, {*self.lags, *self.parsed.response.names()})
+        return Evaluator(timeline.arrange(data), self.memory, timeline=timeline)
+
+    def _warn_of_no_past(self, evaluator: Evaluator, timeline: Timeline) -> None:
+        """Point out rows that follow the fitted ones, and came without the rows that their lags need."""
+        calendar, stamps = self.memory.calendar, timeline.stamps
+        if not self.max_lag or calendar is None or stamps is None or not calendar.shares_clock(stamps):
+            return
+        units = timeline.units
+        places = np.arange(len(stamps)) if units is None else places_within(units)
+        first = np.flatnonzero((places < self.max_lag) & (evaluator.clock.source(self.max_lag) < 0))
+        if self.last_stamp is not None and (later := calendar.in_zone(stamps[first]) > self.last_stamp).any():
+            warn(
+                f"Rows {list_some(timeline.index[first[later]])} give NaN, because lags come from the rows "
+                f"that are passed. Include the {self.max_lag:,} row(s) before them, or pass the whole table "
+                "and keep the end of the answer. For periods whose past is not yet known, use forecast().",
+                DataWarning,
+            )
 
     def _encode(self, evaluator: Evaluator) -> Encoded:
         index = evaluator.data.index

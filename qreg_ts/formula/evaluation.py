@@ -11,11 +11,12 @@ import pandas as pd
 
 from qreg_ts.errors import InputError
 from qreg_ts.formula import functions
-from qreg_ts.formula.clock import Clock
 from qreg_ts.formula.frames import find_column, no_such_column
 from qreg_ts.formula.operators import apply_operator, apply_rowwise
 from qreg_ts.formula.syntax import Node
-from qreg_ts.formula.timeline import Calendar
+from qreg_ts.formula.time.calendar import Calendar
+from qreg_ts.formula.time.clock import Clock
+from qreg_ts.formula.time.timeline import Timeline
 from qreg_ts.formula.values import Block, from_series, inherit_status, is_column, numeric, to_pandas
 from qreg_ts.support.checks import require_memory
 
@@ -56,8 +57,11 @@ class Evaluator:
         memory: Memory,
         namespace: Mapping[str, Any] | None = None,
         given: bool = False,
+        timeline: Timeline | None = None,
     ) -> None:
         self.data, self.memory, self.namespace, self.given = data, memory, namespace, given
+        #: How the rows lie in time, if that has been read. They must be in its order.
+        self.timeline = timeline
         #: For each column that was read, the lags at which it was.
         self.lags: dict[str, set[int]] = {}
         #: The columns and terms of time from which everything else follows row by row.
@@ -68,7 +72,7 @@ class Evaluator:
 
     @cached_property
     def clock(self) -> Clock:
-        clock = Clock(self.data, self.memory.calendar)
+        clock = Clock(self.data, self.memory.calendar, self.timeline)
         self.memory.calendar = clock.calendar
         return clock
 

@@ -16,7 +16,10 @@ from qreg_ts.formula import Design, Encoded
 from qreg_ts.formula.evaluation import CYCLES, DIFFERENCES, LAGS, Evaluator
 from qreg_ts.formula.frames import as_frame
 from qreg_ts.formula.syntax import Node
-from qreg_ts.formula.timeline import find_dates
+from qreg_ts.formula.time.dating import Dating
+from qreg_ts.formula.time.future import as_labels, stamps_after
+from qreg_ts.formula.time.reading import read_like
+from qreg_ts.formula.time.timeline import Timeline
 from qreg_ts.formula.values import to_pandas
 from qreg_ts.support.checks import list_some
 from qreg_ts.support.types import Array
@@ -33,9 +36,11 @@ class Future:
         self.encoder, self.origin, self.steps = design.encoder, int(design.rows[-1]) + 1, steps
         parsed = self.encoder.parsed
         past = design.data.iloc[: self.origin]
-        if len(design.data) > self.origin:
+        design.require_one_series("A forecast")
+        design.require_time_order("A forecast")
+        if len(_trailing(design)):
             raise InputError(
-                f"The data ends with rows that were dropped ({list_some(design.data.index[self.origin :])}), "
+                f"The data ends with rows that were dropped ({list_some(_trailing(design))}), "
                 "so it is unclear where the forecast starts. Fit again without them."
             )
         terms = [*parsed.factors, *parsed.offsets, *self.encoder.extra.values()]
@@ -43,34 +48,15 @@ class Future:
         cycles = [node for node in timed if node.function in CYCLES]
         self.lags = [_rename(node, parsed.response) for node in timed if node.function not in CYCLES]
         self.simulated = parsed.response.names() & set(past.columns)
-        self.frame = pd.concat([past, self._later_rows(past, data, needs_dates=bool(cycles))])
-        self.cycles = _evaluate(cycles, Evaluator(self.frame, self.encoder.memory))
-        self.past = Evaluator(past, self.encoder.memory).column(parsed.response)
+        later, stamps = _later_rows(design, steps, data)
+        later = later[[name for name in past.columns if name in later.columns and name not in self.simulated]]
+        self.frame = pd.concat([past, later], ignore_index=True)
+        self.cycles = _cycles(design, cycles, self.frame, stamps)
+        fitted = Evaluator(design.data, self.encoder.memory, timeline=design.timeline)
+        self.past = fitted.column(parsed.response)[: self.origin]
+        #: The dates of the steps, if they are given or can be foreseen.
+        self.dates = None if design.timeline.dates is None else as_labels(design.timeline, stamps)
         self.window = self._find_window(design)
-
-    def _later_rows(self, past: pd.DataFrame, data: Any, needs_dates: bool) -> pd.DataFrame:
-        if data is None:
-            if needs_dates and find_dates(past) is not None:
-                raise InputError("trend(), season() and harmon() need the future dates: pass them in data.")
-            counted = pd.api.types.is_integer_dtype(past.index.dtype)
-            last, step = (past.index[-1], past.index[-1] - past.index[-2]) if counted else (len(past), 1)
-            return pd.DataFrame(index=last + step * np.arange(1, self.steps + 1))
-        data = as_frame(data)
-        if len(data) != self.steps:
-            raise InputError(f"data must have one row for each of the {self.steps} steps, not {len(data):,}.")
-        dates, earlier = find_dates(data), find_dates(past)
-        if dates is not None and earlier is not None:
-            calendar, stamps = self.encoder.memory.calendar, earlier[-1:].append(dates)
-            follows = stamps.is_monotonic_increasing and stamps.is_unique
-            if not follows or (calendar and np.diff(calendar.ticks(stamps, len(stamps))).max() > 1):
-                raise InputError(
-                    f"data must hold the periods after {list_some(earlier[-1:])}, where the fit ends, in "
-                    "order and with no gap."
-                )
-        data = data[[name for name in past.columns if name in data.columns and name not in self.simulated]]
-        if dates is None:  # Its labels mean nothing, as its rows are the next ones by definition.
-            return data.set_axis(self._later_rows(past, None, needs_dates).index)
-        return data
 
     def _find_window(self, design: Design) -> int:
         """Return a window that reproduces the last rows fitted. A rolling mean needs more than its lag."""
@@ -98,7 +84,10 @@ class Future:
             stack[self.encoder.parsed.response.value] = response.ravel()
         # The stacked rows have no calendar: each simply follows the one before.
         undated = stack[[name for name in stack.columns if name == _RESPONSE or name in self.encoder.lags]]
-        lags = _evaluate(self.lags, Evaluator(undated, replace(self.encoder.memory, calendar=None)))
+        by_row = Timeline(Dating(by_row=True), undated.index, undated.index)
+        lags = _evaluate(
+            self.lags, Evaluator(undated, replace(self.encoder.memory, calendar=None), timeline=by_row)
+        )
         cycles = self.cycles.iloc[rows.ravel()].reset_index(drop=True)
         whole = self.encoder.encode_inputs(pd.concat([stack, lags, cycles], axis=1))
         last = slice(rows.shape[1] - 1, None, rows.shape[1])
@@ -135,19 +124,64 @@ class Future:
         )
 
     def simulate(
-        self, draw: Callable[[Array, Array, np.random.Generator], Array], rng: np.random.Generator, size: int
+        self, draw: Callable[[Array, Any, np.random.Generator], Array], rng: np.random.Generator, size: int
     ) -> Array:
         """Return paths by steps. ``draw(X, u, rng)`` gives a response, less the offset, for each row."""
         paths = np.empty((size, self.steps))
         for step in range(self.steps):
             X, offset, extra, _ = self.period(paths[:, :step])
-            paths[:, step] = draw(X, next(iter(extra.values())), rng) + offset
+            paths[:, step] = draw(X, next(iter(extra.values()), None), rng) + offset
             if not np.isfinite(paths[:, step]).all():
                 raise InputError(
                     f"At step {step + 1} a path exploded, or needed a coefficient that its regime does not "
                     "identify."
                 )
         return paths
+
+
+def _trailing(design: Design) -> pd.Index:
+    """Return the labels of the rows after the last one fitted, unless the subset left them out."""
+    later = np.arange(design.rows[-1] + 1, len(design.data))
+    return design.data.index[later if design.selected is None else later[design.selected[later]]]
+
+
+def _later_rows(design: Design, steps: int, data: Any) -> tuple[pd.DataFrame, pd.Index | None]:
+    """Return the rows of the future periods in time order, and their stamps if those can be known."""
+    timeline, last = design.timeline, int(design.rows[-1])
+    if data is None:
+        return pd.DataFrame(index=range(steps)), stamps_after(timeline, last, steps)
+    data = as_frame(data)
+    if len(data) != steps:
+        raise InputError(f"data must have one row for each of the {steps} steps, not {len(data):,}.")
+    later = read_like(data, timeline.dating._replace(entity=None))
+    calendar = timeline.calendar
+    if timeline.stamps is None or timeline.dates is None or not calendar.shares_clock(later.dates):
+        # Its labels mean nothing, as its rows are the next ones by definition.
+        return data, stamps_after(timeline, last, steps)
+    later.require_order("A forecast")
+    stamps = timeline.stamps[[last]].append(calendar.in_zone(later.dates))
+    follows = len(stamps) > steps and stamps.is_monotonic_increasing and stamps.is_unique
+    if not follows or np.diff(calendar.ticks(stamps, len(stamps))).max() > max(calendar.stride, 1):
+        raise InputError(
+            f"data must hold the periods after {list_some(design.dates[-1:])}, where the fit ends, in "
+            "order and with no gap."
+        )
+    return later.arrange(data), stamps[1:]
+
+
+def _cycles(design: Design, nodes: list[Node], frame: pd.DataFrame, later: pd.Index | None) -> pd.DataFrame:
+    """Evaluate trends and seasons on ``frame``: the fitted rows, then those stamped ``later``."""
+    timeline, origin = design.timeline, int(design.rows[-1]) + 1
+    if not nodes:
+        return pd.DataFrame(index=frame.index)
+    if timeline.stamps is None:
+        stamps, index = None, timeline.index.append(frame.index)[: len(frame)]
+    elif later is None:
+        raise InputError("trend(), season() and harmon() need the future dates: pass them in data.")
+    else:
+        stamps = index = timeline.stamps[:origin].append(later)
+    whole = Timeline(timeline.dating, index, index, dates=stamps, stamps=stamps)
+    return _evaluate(nodes, Evaluator(frame.set_axis(index), design.encoder.memory, timeline=whole))
 
 
 def _terms_of_time(node: Node) -> Iterator[Node]:

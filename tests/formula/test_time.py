@@ -39,7 +39,7 @@ def test_lags_and_differences_equal_those_of_pandas(lags, frequency):
 def test_the_missing_first_lag_stays_missing_inside_other_terms():
     data = dated()
     design = build_design("y ~ center(lag(x)) + I(lag(y) > 0) + C(L(x) > 1.5)", data)
-    assert design.dropped == (1, 0, 0)
+    assert design.dropped == (1, 0, 0, 0)
     np.testing.assert_allclose(design.X[:, 1], data.x[:-1] - data.x[:-1].mean())
     np.testing.assert_array_equal(design.X[:, 2], data.y[:-1] > 0)
 
@@ -53,7 +53,8 @@ def test_prediction_gives_a_row_for_each_row():
     design = build_design("y ~ L(y, 1:2)", data[:30])
     new = data[30:].copy()
     new.iloc[-1, 0] = np.nan  # The value to be forecast.
-    X = design.encoder.encode(new).X
+    with pytest.warns(DataWarning, match=r"2001-01-31, 2001-02-01 give NaN.*the 2 row\(s\) before"):
+        X = design.encoder.encode(new).X
     assert np.isnan(X[:2]).all()
     np.testing.assert_array_equal(X[2:, 2], data.y[30:-2])
 
@@ -62,7 +63,7 @@ def test_a_missing_value_is_not_bridged():
     data = dated()
     data.iloc[10, 0] = np.nan
     design = build_design("y ~ L(y)", data)
-    assert design.dropped == (1, 2, 0)
+    assert design.dropped == (1, 2, 0, 0)
     with pytest.raises(InputError, match=r"'y' is missing in rows 2001-01-11"):
         build_design("y ~ L(y)", data, missing="raise")
 
@@ -97,19 +98,20 @@ def test_uneven_dates_are_pointed_out():
 
 @pytest.mark.parametrize("order", [slice(None, None, -1), np.random.default_rng(0).permutation(48)])
 @pytest.mark.parametrize("form", ["index", "column", "text", "period"])
-def test_dates_out_of_order_must_be_sorted(order, form):
+def test_dates_out_of_order_are_sorted(order, form):
     data = dated().iloc[order].rename_axis("date")
     if form in ("column", "text"):
         data = data.reset_index().astype({"date": str} if form == "text" else {})
     data = data.to_period("D") if form == "period" else data
-    build_design("y ~ x", data)
-    for term in ("L(y)", "d(x)", "trend()"):
-        with pytest.raises(InputError, match="sort"):
-            build_design(f"y ~ {term}", data)
+    formula = "y ~ L(y) + d(x) + trend()"
+    design, clean = build_design(formula, data), build_design(formula, dated())
+    np.testing.assert_array_equal(design.X, clean.X)
+    np.testing.assert_array_equal(design.encode(data).X, clean.encode(dated()).X[order])
+    np.testing.assert_array_equal(design.labelled(design.y), data.y[design.labelled(design.y).index])
 
 
-def test_repeated_dates_cannot_be_lagged():
-    with pytest.raises(InputError, match="one row per date"):
+def test_dates_that_only_repeat_get_a_warning():
+    with pytest.warns(DataWarning, match="repeats 2001-01-01, so the row order is trusted"):
         build_design("y ~ L(y)", pd.concat([dated(), dated()]).sort_index())
 
 

@@ -111,7 +111,7 @@ def test_rank_intervals_of_the_wrong_width_fail(monkeypatch, factor):
 
 
 def test_a_lag_that_is_off_by_one_fails_on_the_design(monkeypatch):
-    from qreg_ts.formula.clock import Clock
+    from qreg_ts.formula.time.clock import Clock
 
     shift = Clock.shift
     monkeypatch.setattr(Clock, "shift", lambda clock, value, lag: np.roll(shift(clock, value, lag), lag - 1))
