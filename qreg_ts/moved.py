@@ -13,6 +13,11 @@ from types import ModuleType
 
 #: Released path -> today's path, both within the package. A row stays for ever.
 MOVED = {
+    "cointegration.autoregression.Autoregression": "cointegration.variance.autoregression.Autoregression",
+    "cointegration.layout.Layout": "cointegration.model.layout.Layout",
+    "cointegration.layout.Place": "cointegration.model.layout.Place",
+    "cointegration.linearisation.Linearisation": "cointegration.variance.linearisation.Linearisation",
+    "cointegration.terms.IndexTerm": "cointegration.model.terms.IndexTerm",
     "cointegration.stationarity.unit_roots": "unit_root.stationarity.unit_roots",
     "cointegration.uncertainty.Uncertainty": "cointegration.inference.IndexInference",
     "forecasting.evaluation.backtest": "forecasting.estimator.backtest",

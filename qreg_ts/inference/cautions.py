@@ -9,6 +9,7 @@ from qreg_ts.support.types import Array
 _FEWEST_IN_TAIL = 5
 _FEWEST_SPARE_ROWS = 5
 _FEWEST_CLUSTERS = 20
+_SERIAL_LEVEL = 0.01
 
 
 def cautions(sandwich: Sandwich, groups: Array | None = None, *, of_coefficients: bool = True) -> list[str]:
@@ -45,3 +46,15 @@ def cautions(sandwich: Sandwich, groups: Array | None = None, *, of_coefficients
             f"With only {clusters} clusters the standard errors are too small on average, and unreliable."
         )
     return found
+
+
+def serial_note(
+    pvalue: float, cov_type: str, remedy: str = 'cov_type="hac" or cov_type="block"'
+) -> list[str]:
+    """Say so if a test finds the scores serially correlated, which ``cov_type`` assumes them not to be."""
+    if not pvalue < _SERIAL_LEVEL:
+        return []
+    return [
+        f"The scores are serially correlated (p = {pvalue:.2g}), but cov_type={cov_type!r} assumes that they "
+        f"are not. If the rows are a time series, use {remedy}."
+    ]

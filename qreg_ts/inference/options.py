@@ -46,19 +46,29 @@ class CovarianceOptions:
         return self.cov_type not in SERIAL and self.groups is None
 
 
-def check_cov_keys(cov_type: Any, cov_kwds: Any) -> tuple[str, Mapping[str, Any]]:
-    """Return the method's name and its settings, none of which may be foreign to it."""
-    cov_type = check_choice(cov_type.lower() if isinstance(cov_type, str) else cov_type, "cov_type", _KEYS)
+def check_cov_keys(
+    cov_type: Any, cov_kwds: Any, methods: Mapping[str, tuple[str, ...]] = _KEYS
+) -> tuple[str, Mapping[str, Any]]:
+    """Return the method's name and its settings, none of which may be foreign to it.
+
+    ``methods`` gives the keys that each of a family's covariances takes.
+    """
+    cov_type = check_choice(cov_type.lower() if isinstance(cov_type, str) else cov_type, "cov_type", methods)
     if cov_kwds is not None and not isinstance(cov_kwds, Mapping):
         raise InputError(f"cov_kwds must be a dict, not {type(cov_kwds).__name__}.")
-    settings = cov_kwds or {}
+    settings = dict(cov_kwds or {})
+    if cov_type == "hac" and "maxlags" in settings:  # statsmodels' name.
+        if "bandwidth" in settings:
+            raise InputError("In cov_kwds, maxlags and bandwidth are two names for one setting. Give one.")
+        settings["bandwidth"] = settings.pop("maxlags")
     for key in settings:
-        if key not in _KEYS[cov_type]:
-            users = [repr(name) for name, keys in _KEYS.items() if key in keys]
+        if key not in methods[cov_type]:
+            users = [repr(name) for name, keys in methods.items() if key in keys]
+            users += ["'hac'"] if key == "maxlags" and "hac" in methods else []
             hint = f" It belongs to cov_type {' or '.join(users)}." if users else ""
             raise InputError(
                 f"cov_kwds has the key {key!r}, but cov_type={cov_type!r} takes only "
-                f"{list(_KEYS[cov_type])}.{hint}"
+                f"{list(methods[cov_type])}.{hint}"
             )
     if cov_type == "cluster" and settings.get("groups") is None:
         raise InputError("cov_type='cluster' needs cov_kwds={'groups': ...}: a column's name or an array.")

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from qreg_ts.errors import InferenceWarning, warn
+from qreg_ts.inference.cautions import serial_note
 from qreg_ts.inference.covariance import Covariance, estimate_covariance
 from qreg_ts.inference.long_run import serial_correlation_pvalue
 from qreg_ts.inference.multiplier import Multiplier
@@ -18,8 +19,6 @@ from qreg_ts.solvers.estimation import Estimate
 from qreg_ts.solvers.restrictions import Restrictions
 from qreg_ts.support.checks import list_some
 from qreg_ts.support.types import Array
-
-_SERIAL_LEVEL = 0.01
 
 
 @dataclass(eq=False)
@@ -99,13 +98,7 @@ class LinearInference:
         pvalue = len(fits) * min(
             (serial_correlation_pvalue(each.scores, each.psi) for each in sandwiches), default=1
         )
-        if not pvalue < _SERIAL_LEVEL:
-            return []
-        return [
-            f"The scores are serially correlated (p = {pvalue:.2g}), but cov_type={self.options.cov_type!r} "
-            "assumes "
-            'that they are not. If the rows are a time series, use cov_type="hac" or cov_type="block".'
-        ]
+        return serial_note(pvalue, self.options.cov_type)
 
 
 def _refit_noncrossing(estimate: Estimate, taus: list[float], points: Array | None, counts: Array) -> Array:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 
 from qreg_ts.errors import InputError
-from qreg_ts.formula.restrictions import match_term
+from qreg_ts.formula.term_names import match_term
 from qreg_ts.reporting.escaping import escape_plot
 from qreg_ts.support.types import Array
 

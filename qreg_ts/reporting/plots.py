@@ -8,7 +8,7 @@ import pandas as pd
 
 from qreg_ts.errors import InputError
 from qreg_ts.formula import Design
-from qreg_ts.formula.restrictions import match_term
+from qreg_ts.formula.term_names import match_term
 from qreg_ts.reporting.canvas import TAU, Canvas, Labels, Panels
 from qreg_ts.reporting.terms import find_terms
 from qreg_ts.support.checks import is_scalar

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from qreg_ts.errors import InputError
-from qreg_ts.formula.restrictions import match_term
+from qreg_ts.formula.term_names import match_term
 from qreg_ts.reporting.columns import STATISTICS, TableColumn, read_fit
 from qreg_ts.reporting.comparison import ComparisonTable, _Cell
 from qreg_ts.reporting.terms import find_terms

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from qreg_ts.errors import InputError
-from qreg_ts.formula.restrictions import match_term
+from qreg_ts.formula.term_names import match_term, whole_term
 
 
 def find_terms(available: Sequence[str], wanted: Sequence[object], argument: str) -> list[str]:
@@ -19,5 +19,6 @@ def find_terms(available: Sequence[str], wanted: Sequence[object], argument: str
 
 def _matches(available: Sequence[str], text: str) -> list[str]:
     bare = [name.partition(": ")[2] or name for name in available]
-    whole, within = [match_term(text, available)], [match_term(text, list(dict.fromkeys(bare)))]
-    return [name for name, term in zip(available, bare, strict=True) if name in whole or term in within]
+    whole, within = match_term(text, available), match_term(text, list(dict.fromkeys(bare)))
+    columns = [name for name, term in zip(available, bare, strict=True) if name == whole or term == within]
+    return columns or [available[position] for position in whole_term(text, available)]

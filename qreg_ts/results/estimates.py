@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from qreg_ts.errors import InferenceWarning, InputError, warn
+from qreg_ts.formula.combinations import read_combination
 from qreg_ts.inference.covariance import Covariance
 from qreg_ts.inference.wald import t_interval, t_pvalues, t_ratios
 from qreg_ts.reporting.coefficients import coefficient_table, flat_names, printed_form
@@ -191,8 +192,6 @@ class Estimates(Result):
         >>> fit.combine("no2 / (1 - L(admissions, 1))").params.round(2).tolist()
         [0.79]
         """
-        from qreg_ts.formula.combinations import parse_combination
-
         texts = [expressions] if isinstance(expressions, str) else expressions
         if (
             not isinstance(texts, list | tuple)
@@ -201,10 +200,10 @@ class Estimates(Result):
         ):
             raise InputError("combine takes text such as 'x / (1 - L(y, 1))', or a list of such texts.")
         names, params = flat_names(self._terms()), self._estimates()
-        parsed = [parse_combination(text, names) for text in texts]
-        values = np.array([each.value(params) for each in parsed])
-        gradients = np.array([each.gradient(params) for each in parsed])
-        labels = [each.label for each in parsed]
+        parsed = [read_combination(text, names, params) for text in texts]
+        values = np.array([each.value for each in parsed])
+        gradients = np.array([each.gradient for each in parsed])
+        labels = [text.strip() for text in texts]
         return Combination(self, labels, values, gradients, [each.ratio for each in parsed])
 
     def t_test(self, r_matrix: Hypothesis) -> "Contrasts":

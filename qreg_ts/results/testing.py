@@ -9,6 +9,7 @@ import numpy as np
 
 from qreg_ts.errors import InferenceWarning, InputError, warn
 from qreg_ts.formula.restrictions import parse_restrictions
+from qreg_ts.formula.term_names import split_outside_brackets
 from qreg_ts.inference.covariance import Covariance
 from qreg_ts.inference.sandwich import NoInferenceError
 from qreg_ts.inference.wald import wald_test
@@ -55,25 +56,13 @@ def read_hypothesis(hypothesis: Hypothesis, names: Sequence[str]) -> Restriction
 def from_statsmodels(r_matrix: Hypothesis) -> Hypothesis:
     """Accept statsmodels' short forms: text without ``= 0``, and a matrix as nested lists."""
     if isinstance(r_matrix, str):
-        return r_matrix if re.search("[=<>≤≥]", r_matrix) else [f"{each} = 0" for each in _items(r_matrix)]
+        r_matrix = split_outside_brackets(r_matrix, ",")
     if isinstance(r_matrix, list) and r_matrix:
         if all(isinstance(each, str) for each in r_matrix):
-            return [each if "=" in each else f"{each} = 0" for each in r_matrix]
+            return [each if re.search("[=<>≤≥]", each) else f"{each} = 0" for each in r_matrix]
         if all(isinstance(each, Real) for each in r_matrix) or len(set(map(np.shape, r_matrix))) == 1:
             return np.array(r_matrix)
     return r_matrix.to_numpy() if hasattr(r_matrix, "to_numpy") else r_matrix
-
-
-def _items(text: str) -> list[str]:
-    """Split text at the commas that are outside all brackets."""
-    items, depth = [""], 0
-    for letter in text:
-        depth += (letter in "([") - (letter in ")]")
-        if letter == "," and depth == 0:
-            items.append("")
-        else:
-            items[-1] += letter
-    return items
 
 
 def independent_rows(null: Restrictions) -> Restrictions:
