@@ -191,12 +191,13 @@ def build_design(
     time: Time = None,
     entity: Entity = None,
     subset: Subset = None,
+    wide: bool = False,
 ) -> Design:
     """Evaluate ``formula`` and the ``extra`` expressions, and keep the rows on which all are known.
 
-    ``weights`` and ``groups`` are column names, or one value per row. ``subset`` applies once the lags
-    are built. With ``missing="raise"`` only the rows
-    that lags use up, and those of zero weight, may be dropped.
+    ``weights`` and ``groups`` are column names, or one value per row. ``subset`` applies once the lags are
+    built. With ``missing="raise"`` only the rows that lags use up, and those of zero weight, may be dropped.
+    ``wide`` allows more terms than rows.
     """
     check_choice(missing, "missing", ["drop", "raise"])
     given = as_frame(data)
@@ -239,7 +240,7 @@ def build_design(
     if needs_order or reach.unrepeatable:
         encoder.dating = timeline.dating
         encoder.last_stamp = None if timeline.stamps is None else timeline.stamps[rows].max()
-    _check_size(encoder, n, left, needs_columns=not extra)
+    _check_size(encoder, n, left, needs_columns=not extra, wide=wide)
 
     pick = slice(None) if n == len(data) else rows
     offset = sum(offsets.values(), np.zeros(len(data)))[rows] if offsets else None
@@ -284,20 +285,21 @@ def _is_number(data: pd.DataFrame, name: str) -> bool:
     return name in data.columns and data[name].dtype.kind in "fiu"
 
 
-def _check_size(encoder: Encoder, n: int, left: str, needs_columns: bool) -> None:
+def _check_size(encoder: Encoder, n: int, left: str, needs_columns: bool, wide: bool) -> None:
     p = encoder.width
     widest = max(encoder.codings, key=lambda coding: coding.width(False), default=None)
     cause = ""
     if widest is not None and widest.levels is not None and 2 * len(widest.levels) > p:
         cause = f" {widest.label!r} has {len(widest.levels):,} levels"
-    if n < p:
+    if n < p and not wide:
         raise InputError(
             f"There are fewer rows than terms: {left}, for {p:,} terms.{cause}{'.' * bool(cause)}"
         )
     if cause and widest is not None and widest.width(False) == n > 2:
         raise InputError(f"The limit is fewer levels than rows, but{cause} on {n:,} rows. Remove it.")
     require_memory(
-        3.0 * n * p + 6.0 * p * p, f"A design of {n:,} rows by {p:,} terms{f' ({cause[1:]})' * bool(cause)}"
+        3.0 * n * p + (0 if wide else 6.0 * p * p),
+        f"A design of {n:,} rows by {p:,} terms{f' ({cause[1:]})' * bool(cause)}",
     )
     if len(set(encoder.names)) < p:
         repeated = next(name for name in encoder.names if encoder.names.count(name) > 1)
