@@ -78,7 +78,9 @@ class ThresholdResults:
         self.thresholds = pd.Series(profile.thresholds, self._levels, name="threshold")
         self.threshold_variable = pd.Series(split.u, design.index, name=name, copy=True)
         self.profile = pd.Series(
-            profile.composite, pd.Index(profile.candidates, name=name, copy=True), name="loss"
+            profile.composite + profile.remote,
+            pd.Index(profile.candidates, name=name, copy=True),
+            name="loss",
         )
         self.params = self._by_level(
             np.vstack([by_term(each, each.coefs[each.columns]) for each in split.regimes])

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from qreg_ts.simulation.zhang import threshold_series
 from qreg_ts.solvers.quantile import QuantileProblem
 from qreg_ts.threshold.solver import prefixes
-from qreg_ts.threshold.solver.search import Profile, find_candidates, search
+from qreg_ts.threshold.solver.search import Profile, find_candidates, fit_candidates, search
 from tests.oracles import lp_quantile
 
 
@@ -111,8 +111,42 @@ def test_short_stretches_and_the_general_solver_give_the_same_profile(monkeypatc
     monkeypatch.setattr(prefixes, "_MOST_FITS", 1)
     monkeypatch.setattr(prefixes, "_LONG_ENOUGH", 5)
     np.testing.assert_allclose(search(X, y, u, candidates, [0.4]).losses, expected, rtol=1e-12)
-    monkeypatch.setattr(prefixes, "sweep", lambda *arguments: arguments[-1].fill(np.nan))
+    monkeypatch.setattr(prefixes, "sweep", lambda *arguments: arguments[-2].fill(np.nan))
     np.testing.assert_allclose(search(X, y, u, candidates, [0.4]).losses, expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize("fill", [1e9, 1e20, -1e36])
+@pytest.mark.parametrize("row", [5, 100])
+def test_a_remote_response_leaves_the_differences_between_candidates(fill, row):
+    X, y, u = awkward_sample("plain", 3, n=200)
+    row, taus = np.argsort(u)[row], [0.3, 0.5]
+    candidates = find_candidates(u, 2, 0.1, "u")
+    y[row] = np.copysign(1e3, fill)
+    expected = brute_force(X, y, u, candidates[::16], taus)
+    y[row] = fill
+    profile = search(X, y, u, candidates, taus)
+    np.testing.assert_allclose(profile.losses[::16] - profile.losses[0], expected - expected[0], atol=1e-7)
+    assert profile.remote == pytest.approx(abs(fill) * (0.8 if fill > 0 else 1.2), rel=1e-3)
+
+
+def test_a_fit_that_passes_through_a_remote_response_is_exact_too():
+    X, y, u = awkward_sample("plain", 4, n=100)
+    y[u.argmin()] = 1e9
+    candidates = find_candidates(u, 2, 0.1, "u")
+    profile = search(X, y, u, candidates, [0.97])
+    assert np.ptp(profile.losses) > 1e7
+    np.testing.assert_allclose(
+        profile.composite + profile.remote, refits(X, y, u, candidates, 0.97), rtol=1e-10
+    )
+
+
+def test_the_coefficients_at_each_candidate():
+    X, y, u = awkward_sample("plain", 5, n=300)
+    candidates = find_candidates(u, 2, 0.1, "u")
+    lower, upper = fit_candidates(X, y, u, candidates, [0.21, 0.63])
+    for k in range(0, len(candidates), 40):
+        for coefs, rows in (lower, u <= candidates[k]), (upper, u > candidates[k]):
+            np.testing.assert_allclose(coefs[k, 1], lp_quantile(X[rows], y[rows], 0.63)[0], atol=1e-8)
 
 
 def test_a_value_that_leaves_the_upper_regime_empty_is_no_candidate():

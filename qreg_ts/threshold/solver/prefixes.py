@@ -1,7 +1,7 @@
 """The least loss of a regression on its first m rows, for many m: the work of a threshold search."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,10 +38,14 @@ def independent_columns(X: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Stretch:
-    """Prefixes, ending at ``stops``, that one choice of ``columns`` spans and one whitening suits."""
+    """Prefixes, ending at ``stops``, that one choice of ``columns`` spans and one whitening suits.
+
+    The response is ``y + excess``. The excess is zero but in remote rows, and its own loss is left out.
+    """
 
     X: Array
     y: Array
+    excess: Array
     weights: Array
     stops: Array
     columns: Array
@@ -52,28 +56,51 @@ class Stretch:
             y = self.y[:, None]
             each = LeastSquares().rho(y) if taus is None else check_loss(y, np.array(taus))
             return np.cumsum(each * self.weights[:, None], axis=0)[self.stops - 1]
-        X = self.X[:, self.columns]
-        return self._squares(X)[:, None] if taus is None else self._quantiles(X, taus)
+        if taus is None:
+            return self._squares(self.X[:, self.columns])[:, None]
+        return np.column_stack([losses for losses, _ in self._quantiles(taus)])
 
-    def _quantiles(self, X: Array, taus: Sequence[float]) -> Array:
-        y, first = self.y, self.stops[0]
+    def coefs(self, taus: Sequence[float]) -> Array:
+        """Return the fits, prefixes by ``taus`` by terms, with zero for a column that is left out."""
+        coefs = np.zeros((len(self.stops), len(taus), self.X.shape[1]))
+        if self.columns.size:
+            coefs[:, :, self.columns] = np.stack([each for _, each in self._quantiles(taus)], axis=1)
+        return coefs
+
+    def _quantiles(self, taus: Sequence[float]) -> Iterator[tuple[Array, Array]]:
+        """Yield each level's losses and coefficients."""
+        X, y, first = self.X[:, self.columns], self.y, self.stops[0]
         problem = QuantileProblem(X[:first], y[:first])
         # Residuals from a median fit carry neither the level of y nor the pull of its outliers.
         centre = problem.solve(0.5).params
         resid = y - X @ centre
         real = np.abs(resid) > 1e-13 * (np.abs(X) @ np.abs(centre))
-        nudge = np.zeros(len(y))
-        jitter(nudge, len(y), _NUDGE * float(np.median(np.abs(resid[real] if real.any() else resid))))
+        nudge = _NUDGE * float(np.median(np.abs(resid[real] if real.any() else resid)))
+        nudges = np.zeros(len(y))
+        jitter(nudges, len(y), nudge)
         Z = np.ascontiguousarray(problem.transform.T @ X.T)
-        lengths = np.linalg.norm(Z, axis=0) + 1e-100
-        losses = np.empty((len(taus), len(self.stops)))
-        for tau, row in zip(taus, losses, strict=True):
-            sweep(Z, resid + nudge, nudge, lengths, self.weights, tau, self.stops, row)
-            for position in np.flatnonzero(np.isnan(row)):
-                # The general solver gives the same loss more slowly, and raises if it cannot prove it.
-                rows = slice(self.stops[position])
-                row[position] = QuantileProblem(X[rows], y[rows], self.weights[rows]).solve(tau).objective
-        return losses.T
+        lengths, remote = np.linalg.norm(Z, axis=0) + 1e-100, np.flatnonzero(self.excess)
+        for tau in taus:
+            losses, moves = np.empty(len(self.stops)), np.zeros((len(self.stops), len(Z)))
+            sweep(Z, resid + nudges, nudges, lengths, self.weights, tau, self.stops, losses, moves)
+            coefs = centre + moves.dot(problem.transform.T)
+            for row in remote:
+                # A fit is that of the true response as long as it stays clear of the rows that were drawn in.
+                clearance = (y[row] - coefs @ X[row]) * np.sign(self.excess[row])
+                losses[(self.stops > row) & (clearance <= 1e-9 * abs(resid[row]))] = np.nan
+            for position in np.isnan(losses).nonzero()[0]:
+                losses[position], coefs[position] = self._refit(X, resid, tau, self.stops[position])
+            yield losses, coefs
+
+    def _refit(self, X: Array, resid: Array, tau: float, stop: int) -> tuple[float, Array]:
+        """Fit one prefix by the general solver, which is slower, and raises if it cannot prove its answer."""
+        excess, weights = self.excess[:stop], self.weights[:stop]
+        solution = QuantileProblem(X[:stop], self.y[:stop] + excess, weights).solve(tau)
+        if not excess.any():
+            return solution.objective, solution.params
+        # In the dual objective the excess drops out exactly wherever the fit stays clear of its row.
+        terms = solution.dual * resid[:stop] + (solution.dual - (tau - (excess < 0))) * excess
+        return float(weights @ terms), solution.params
 
     def _squares(self, X: Array) -> Array:
         root, first = np.sqrt(self.weights), self.stops[0]
@@ -91,7 +118,9 @@ class Stretch:
         return 0.5 * np.maximum(moments[:, -1, -1] - explained, 0.0)
 
 
-def stretches(X: Array, y: Array, weights: Array, stops: Array, n_levels: int) -> list[Stretch]:
+def stretches(
+    X: Array, y: Array, excess: Array, weights: Array, stops: Array, n_levels: int
+) -> list[Stretch]:
     """Share out the increasing prefix lengths ``stops`` into pieces of work that are independent.
 
     A column may be constant, or otherwise determined, in the early prefixes only. It is left out of those,
@@ -110,6 +139,8 @@ def stretches(X: Array, y: Array, weights: Array, stops: Array, n_levels: int) -
             leverage = np.cumsum(row_lengths(kept, whitener(kept[: reach[0]])) ** 2)[reach - 1]
             reach = reach[: max(int(np.searchsorted(leverage, _MOST_LEVERAGE * columns.size)), 1)]
         rows = slice(reach[-1])
-        pieces.append(Stretch(X[rows], y[rows], weights[rows], np.ascontiguousarray(reach), columns))
+        pieces.append(
+            Stretch(X[rows], y[rows], excess[rows], weights[rows], np.ascontiguousarray(reach), columns)
+        )
         stops = stops[reach.size :]
     return pieces

@@ -8,10 +8,12 @@ from operator import methodcaller
 import numpy as np
 
 from qreg_ts.errors import InputError
+from qreg_ts.losses import check_loss
 from qreg_ts.support.checks import require_memory
 from qreg_ts.support.parallel import Execution
 from qreg_ts.support.types import Array
-from qreg_ts.threshold.solver.prefixes import stretches
+from qreg_ts.threshold.solver.outliers import draw_in
+from qreg_ts.threshold.solver.prefixes import Stretch, stretches
 
 DEFAULT_TAUS = tuple(k / 20 for k in range(1, 20))
 SILENT = Execution(1, False)
@@ -49,35 +51,41 @@ def find_candidates(u: Array, n_terms: int, trim: float, name: str) -> Array:
     return values
 
 
-def first_minimum(losses: Array) -> Array:
-    """Return the first row at which each column is least, so that rounding never decides a tie."""
-    return np.argmax(losses <= losses.min(axis=0) * (1 + _SAME_LOSS), axis=0)
+def is_least(losses: Array) -> Array:
+    """Mark the rows at which each column is least, so that rounding never decides a tie."""
+    least = losses.min(axis=0)
+    return losses <= least + _SAME_LOSS * np.abs(least)
 
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """The least loss of the two regimes together, candidates by quantile levels."""
+    """The least loss of the two regimes together, candidates by quantile levels.
+
+    ``remote`` is a part of the summed loss that is the same at every candidate: that of remote responses.
+    It is kept apart from ``losses``, whose differences it would round away.
+    """
 
     candidates: Array
     losses: Array
+    remote: float = 0.0
 
     @property
     def composite(self) -> Array:
         """The loss summed over the levels. Candidates that tie for the least get the same number."""
         total = self.losses.sum(axis=1)
-        return np.where(total <= total.min() * (1 + _SAME_LOSS), total.min(), total)
+        return np.where(is_least(total), total.min(), total)
 
     @property
     def thresholds(self) -> Array:
         """The best candidate at each level."""
-        return self.candidates[first_minimum(self.losses)]
+        return self.candidates[is_least(self.losses).argmax(axis=0)]
 
     @property
     def disagreement(self) -> float:
         """How much more one common threshold loses than a threshold for each level."""
         regrets = self.losses - self.losses.min(axis=0)
         excess = float(regrets.sum(axis=1).min())
-        return excess if excess > _SAME_LOSS * self.composite.min() else 0.0
+        return excess if excess > _SAME_LOSS * abs(self.composite.min()) else 0.0
 
     def estimate(self, method: str) -> float:
         """Return the threshold that ``method`` picks."""
@@ -102,21 +110,40 @@ def search(
 ) -> Profile:
     """Fit both regimes at every candidate and level. ``taus=None`` stands for least squares.
 
-    In the order of ``u`` each lower regime is a prefix of the rows, and each upper one a prefix of the rows
-    reversed. ``counts`` says how often each row occurs in a resample.
+    ``counts`` says how often each row occurs in a resample.
     """
     require_memory(len(y) * (8.0 * X.shape[1] + 8 * len(taus or [0])), "A threshold search of this size")
-    order = np.argsort(u, kind="stable")
-    if counts is not None:
-        order = order[counts[order] > 0]
     weights = np.ones(len(u)) if counts is None else counts.astype(float)
-    below = np.searchsorted(u[order], candidates, side="right")
-    pieces = []
-    for rows, stops in (order, below), (order[::-1], len(order) - below[::-1]):
-        pieces += stretches(X[rows], y[rows], weights[rows], stops, len(taus) if taus else 1)
+    near = y if taus is None else draw_in(y)
+    pieces = _pieces(X, near, y - near, weights, u, candidates, len(taus or [0]))
     losses = execution.map(methodcaller("losses", taus), pieces, "Threshold search", threads=True)
     lower, upper = np.split(np.concatenate(losses), 2)
     total = lower + upper[::-1]
     # What a perfect fit leaves is rounding, which must not decide between candidates.
-    total[total <= (1e-15 * np.abs(y).sum() if taus else 1e-28 * y @ y)] = 0.0
-    return Profile(candidates, total)
+    total[np.abs(total) <= (1e-15 * np.abs(near).sum() if taus else 1e-28 * y @ y)] = 0.0
+    remote = 0.0 if near is y else sum(weights @ check_loss(y - near, tau) for tau in taus or ())
+    return Profile(candidates, total, float(remote))
+
+
+def fit_candidates(
+    X: Array, y: Array, u: Array, candidates: Array, taus: Sequence[float], execution: Execution = SILENT
+) -> tuple[Array, Array]:
+    """Return the lower and the upper regime's coefficients, each as candidates by levels by terms."""
+    near = draw_in(y)
+    pieces = _pieces(X, near, y - near, np.ones(len(y)), u, candidates, len(taus))
+    coefs = execution.map(methodcaller("coefs", taus), pieces, "Threshold search", threads=True)
+    lower, upper = np.split(np.concatenate(coefs), 2)
+    return lower, upper[::-1]
+
+
+def _pieces(
+    X: Array, y: Array, excess: Array, weights: Array, u: Array, candidates: Array, n_levels: int
+) -> list[Stretch]:
+    """Share out the search. In the order of u a lower regime is a prefix of the rows, an upper a suffix."""
+    order = np.argsort(u, kind="stable")
+    order = order[weights[order] > 0]
+    below = np.searchsorted(u[order], candidates, side="right")
+    pieces = []
+    for rows, stops in (order, below), (order[::-1], len(order) - below[::-1]):
+        pieces += stretches(X[rows], y[rows], excess[rows], weights[rows], stops, n_levels)
+    return pieces

@@ -7,11 +7,15 @@ change side inside that ball, so an optimum of the band that lies in the ball is
 
 import numpy as np
 
-from qreg_ts.solvers.simplex import OPTIMAL, combine, descend, select
+from qreg_ts.solvers.simplex import OPTIMAL, combine, descend, factor, select
 from qreg_ts.support.compiled import compiled
 from qreg_ts.support.types import Array
+from qreg_ts.threshold.solver.pivots import repivot
 
-_SPARE_PLACES = 8
+# A band of m rows lasts for about m**2 arrivals and takes a pass over all rows to draw. This factor on the
+# cube root that balances the two was the quickest for 200 to 20,000 rows.
+_BAND_FACTOR = 2.5
+_SPARE_PLACES = 16
 
 
 @compiled
@@ -41,8 +45,9 @@ def sweep_band(
     basis: Array,
     coef: Array,
     losses: Array,
+    moves: Array,
 ) -> int:
-    """Fill ``losses`` from ``position`` on while one band serves, and return the first that it could not.
+    """Fill ``losses`` and ``moves`` from ``position`` on while one band serves, and return where it stopped.
 
     ``resid`` is taken at the anchor, with ``nudge`` added to break ties. ``basis`` and ``coef`` are left at
     the last optimum of the band.
@@ -56,51 +61,86 @@ def sweep_band(
     for i in range(count):
         places += abs(resid[i]) <= radius * lengths[i]
     band, rows, corner = np.zeros((p, places)), np.empty(places, np.int64), np.empty(p, np.int64)
-    y, upper, width = np.zeros(places), np.zeros(places), np.zeros(places)
-    side, dual, pull, move = np.zeros(places), np.zeros(places), np.zeros(p), np.zeros(p)
+    y, exact, upper, width = np.zeros(places), np.zeros(places), np.zeros(places), np.zeros(places)
+    side, dual, gaps, scratch = np.zeros(places), np.zeros(places), np.zeros(places), np.zeros(places)
+    tilt, score, move, edges = np.zeros(p), np.zeros(p), np.zeros(p), np.empty((p, p))
     for k in range(p):
         corner[k], coef[k] = -1, 0.0
-    noise, filled, seen, outside = 4e-14 * np.sqrt(stops[-1]), 0, 0, 0.0
+    noise, filled, seen, outside, is_warm = 4e-14 * np.sqrt(stops[-1]), 0 * p, 0, 0.0, False
     for at in range(position, stops.size):
         for i in range(seen, stops[at]):
             if abs(resid[i]) > radius * lengths[i]:
-                score = weights[i] * (tau - (resid[i] < 0.0))
-                outside += score * (resid[i] - nudge[i])
+                own = weights[i] * (tau - (resid[i] < 0.0))
+                outside += own * (resid[i] - nudge[i])
                 for j in range(p):
-                    pull[j] += score * Z[j, i]
+                    tilt[j] += own * Z[j, i]
+                    score[j] += own * Z[j, i]
                 continue
             if filled == places:
                 return at
-            rows[filled], y[filled], upper[filled], width[filled] = i, resid[i], tau * weights[i], weights[i]
+            m, filled = filled, filled + 1
+            rows[m], y[m], exact[m], gaps[m] = i, resid[i], resid[i] - nudge[i], resid[i]
             for j in range(p):
-                band[j, filled] = Z[j, i]
+                band[j, m] = Z[j, i]
+                gaps[m] -= Z[j, i] * move[j]
                 if at == position and basis[j] == i:
-                    corner[j] = filled
-            filled += 1
+                    corner[j] = m
+            upper[m], width[m], side[m] = tau * weights[i], weights[i], 1.0 if gaps[m] > 0.0 else -1.0
+            dual[m] = weights[i] * (tau - (side[m] < 0.0))
+            for j in range(p):
+                score[j] += dual[m] * Z[j, i]
         seen = stops[at]
-        if descend(band, y, upper, width, pull, corner, move, side, dual, noise, 100 * p + 200) != OPTIMAL:
-            return at
+        if not (
+            is_warm
+            and repivot(
+                band, filled, upper, width, corner, edges, move, gaps, side, dual, score, scratch, noise
+            )
+        ):
+            if (
+                descend(band, y, upper, width, tilt, corner, move, side, dual, noise, 100 * p + 200)
+                != OPTIMAL
+            ):
+                return at
+            is_warm = factor(band, y, corner, move, edges)
+            for m in range(filled):
+                gaps[m] = y[m]
+            for j in range(p):
+                is_warm &= corner[j] >= 0
+                score[j] = tilt[j]
+                for m in range(filled):
+                    gaps[m] -= band[j, m] * move[j]
+                    score[j] += abs(side[m]) * dual[m] * band[j, m]
         distance = 0.0
         for j in range(p):
             basis[j], coef[j] = rows[corner[j]] if corner[j] >= 0 else -1, move[j]
+            moves[at, j] = move[j]
             distance += move[j] * move[j]
         if not np.sqrt(distance) <= radius:
             return at
         # The dual objective on the response without its nudges, so that breaking ties leaves no trace.
         loss = outside
         for m in range(filled):
-            loss += dual[m] * (y[m] - nudge[rows[m]])
+            loss += dual[m] * exact[m]
         losses[at] = max(loss, 0.0)
     return stops.size
 
 
 @compiled
 def sweep(
-    Z: Array, y: Array, nudge: Array, lengths: Array, weights: Array, tau: float, stops: Array, losses: Array
+    Z: Array,
+    y: Array,
+    nudge: Array,
+    lengths: Array,
+    weights: Array,
+    tau: float,
+    stops: Array,
+    losses: Array,
+    coefs: Array,
 ) -> None:
     """Set ``losses[k]`` to the least check loss of the first ``stops[k]`` rows, or NaN if the descent fails.
 
-    ``y`` includes ``nudge``, and ``lengths`` are those of Z's columns, none of them zero.
+    ``coefs[k]`` is set to the fit. ``y`` includes ``nudge``, and ``lengths`` are those of Z's columns, none of
+    them zero.
     """
     p, n = Z.shape
     anchor, coef, resid, basis = np.zeros(p), np.zeros(p), np.empty(n), np.empty(p, np.int64)
@@ -109,15 +149,16 @@ def sweep(
     # A literal 0 would make numba compile the callee twice.
     position, growth = 0 * n, 1
     while position < stops.size:
-        # A band of m rows lasts for about m**2 arrivals and takes a pass over all rows to draw.
-        size = growth * int(1.8 * (p * p * stops[position]) ** (1 / 3) + 2 * p)
+        size = growth * int(_BAND_FACTOR * (p * p * stops[position]) ** (1 / 3) + 2 * p)
         combine(Z, anchor, resid)
         for i in range(n):
             resid[i] = y[i] - resid[i]
         reached = sweep_band(
-            Z, resid, nudge, lengths, weights, tau, stops, position, size, basis, coef, losses
+            Z, resid, nudge, lengths, weights, tau, stops, position, size, basis, coef, losses, coefs
         )
         for j in range(p):
+            for at in range(position, reached):
+                coefs[at, j] += anchor[j]
             anchor[j] += coef[j]
         if reached == position and size >= stops[position]:
             losses[position] = np.nan
