@@ -2,7 +2,8 @@
 
 from qreg_ts.threshold.estimator import tqar
 from qreg_ts.threshold.hypotheses import ThresholdTest
+from qreg_ts.threshold.level import ThresholdLevel
 from qreg_ts.threshold.results import ThresholdResults
 from qreg_ts.threshold.selection import ThresholdSelection, select_tqar
 
-__all__ = ["ThresholdResults", "ThresholdSelection", "ThresholdTest", "select_tqar", "tqar"]
+__all__ = ["ThresholdLevel", "ThresholdResults", "ThresholdSelection", "ThresholdTest", "select_tqar", "tqar"]

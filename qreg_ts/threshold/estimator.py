@@ -1,9 +1,10 @@
 """``tqar``: from a formula to a fitted threshold model."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping
+from typing import Literal, get_args
 
 import numpy as np
+import pandas as pd
 
 from qreg_ts.errors import InferenceWarning, InputError, NonUniqueWarning, warn
 from qreg_ts.formula import Design, build_design
@@ -15,26 +16,32 @@ from qreg_ts.losses import LeastSquares, Quantile
 from qreg_ts.solvers.whitening import whitener
 from qreg_ts.support.checks import check_choice, check_number, check_taus
 from qreg_ts.support.parallel import Execution
-from qreg_ts.support.types import Seed
+from qreg_ts.support.types import Levels, Missing, Seed, Table
+from qreg_ts.support.spellings import explains_arguments
+from qreg_ts.formula.time import Entity, Subset, Time
 from qreg_ts.threshold.results import ThresholdResults
 from qreg_ts.threshold.solver.regimes import Split
 from qreg_ts.threshold.solver.search import DEFAULT_TAUS, find_candidates, search
 from qreg_ts.threshold.summary import unidentified_notes
 
-_COV_TYPES = ("nid", "iid", "ker", "boot", "hac", "block")
+CovType = Literal["nid", "iid", "ker", "boot", "hac", "block"]
 
 
+@explains_arguments
 def tqar(
     formula: str,
-    data: Any,
+    data: Table,
     *,
     threshold: str | None = None,
-    tau: float | Sequence[float] | None = None,
-    method: str = "composite",
+    tau: Levels | None = None,
+    method: Literal["composite", "average", "least_squares"] = "composite",
     trim: float = 0.1,
-    cov_type: str | None = None,
-    cov_kwds: Mapping[str, Any] | None = None,
-    missing: str = "drop",
+    cov_type: CovType | None = None,
+    cov_kwds: Mapping[str, object] | None = None,
+    missing: Missing = "drop",
+    time: Time = None,
+    entity: Entity = None,
+    subset: Subset = None,
     seed: Seed = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -49,7 +56,6 @@ def tqar(
     formula : str
         Such as ``"y ~ L(y, 1:3)"``. Every term switches.
     data : DataFrame
-        In time order.
     threshold : str, optional
         The variable u: a column or an expression, such as ``"L(y, 2)"``. By default the response's first lag.
     tau : float or sequence of float, optional
@@ -64,8 +70,11 @@ def tqar(
     cov_kwds : dict, optional
         The settings of ``cov_type``.
     missing : {"drop", "raise"}
+    time, entity, subset : optional
+        The dates, a panel's unit, and the rows to fit, as in :func:`qreg_ts.rq`. The units of a panel share
+        the threshold and the coefficients.
     seed : int or Generator, optional
-        For bootstrap standard errors.
+        For bootstrap standard errors, and for the fit's tests, intervals and forecasts.
     n_jobs : int, optional
     progress : bool, optional
         By default a search shows a bar once it has run for two seconds.
@@ -86,16 +95,16 @@ def tqar(
     >>> round(fit.threshold, 6)
     0.006722
     """
-    method = check_choice(method, "method", ["composite", "average", "least_squares"])
+    check_choice(method, "method", ["composite", "average", "least_squares"])
     taus = check_levels(tau, method)
     trim, execution = check_number(trim, "trim", 0, 0.5), Execution(n_jobs, progress)
-    cov_type = check_choice("nid" if cov_type is None else str(cov_type).lower(), "cov_type", _COV_TYPES)
-    cov_type, settings = check_cov_keys(cov_type, cov_kwds)
+    kind = check_choice("nid" if cov_type is None else str(cov_type).lower(), "cov_type", get_args(CovType))
+    kind, settings = check_cov_keys(kind, cov_kwds)
     if "groups" in settings:
         raise InputError("tqar has no clustered standard errors, so cov_kwds takes no 'groups'.")
     data = as_frame(data)
     name = _threshold_expression(threshold, formula, data.columns)
-    design = build_design(formula, data, extra=[name], missing=missing)
+    design = build_design(formula, data, extra=[name], missing=missing, time=time, entity=entity, subset=subset)
     X, y, u = design.X, design.y, design.extra[name]
     if not X.shape[1]:
         raise InputError(f"The formula {formula!r} has no terms to fit.")
@@ -103,7 +112,10 @@ def tqar(
     candidates = find_candidates(u, X.shape[1], trim, name)
     whitener(X, design.names)  # Names any columns that are dependent on all the rows.
     loss = LeastSquares() if taus is None else Quantile()
-    options = covariance_options(cov_type, settings, loss, X.shape, None, seed, execution)
+    options = covariance_options(kind, settings, loss, X.shape, None, seed, execution)
+    if not options.assumes_independence:
+        design.require_one_series(f"tqar with cov_type={kind!r}")
+        design.require_time_order(f"cov_type={kind!r}")
 
     profile = search(X, y, u, candidates, taus, execution=execution)
     split = Split(X, y, u, profile.estimate(method), taus)
@@ -116,7 +128,7 @@ def tqar(
     return ThresholdResults(design, split, profile, method, trim, options)
 
 
-def check_levels(tau: Any, method: str) -> list[float] | None:
+def check_levels(tau: Levels | None, method: str) -> list[float] | None:
     """Return the quantile levels, or None for least squares."""
     if method != "least_squares":
         return list(DEFAULT_TAUS) if tau is None else check_taus(tau)
@@ -125,7 +137,7 @@ def check_levels(tau: Any, method: str) -> list[float] | None:
     return None
 
 
-def _threshold_expression(threshold: Any, formula: str, columns: Any) -> str:
+def _threshold_expression(threshold: object, formula: str, columns: pd.Index) -> str:
     if threshold is None:
         return f"L({split_formula(formula)[0].strip()}, 1)"
     if not isinstance(threshold, str):

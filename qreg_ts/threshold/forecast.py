@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,8 +11,7 @@ from qreg_ts.formula import Design
 from qreg_ts.formula.future import Future
 from qreg_ts.support.checks import check_count, check_taus, require_memory
 from qreg_ts.support.parallel import Execution
-from qreg_ts.support.seeds import fix_seed
-from qreg_ts.support.types import Seed
+from qreg_ts.support.types import Levels, Table
 from qreg_ts.threshold.sampling import ConditionalLaw
 from qreg_ts.threshold.solver.regimes import Split
 from qreg_ts.threshold.solver.search import DEFAULT_TAUS
@@ -25,15 +23,16 @@ def forecast_quantiles(
     design: Design,
     split: Split,
     steps: int,
-    tau: Any,
-    data: Any,
+    tau: Levels | None,
+    data: Table,
     n_paths: int,
-    seed: Seed,
+    seed: int,
     execution: Execution,
 ) -> pd.DataFrame:
     """Return steps by levels."""
+    design.require_one_series("A forecast")
     taus = list(split.taus or DEFAULT_TAUS) if tau is None else check_taus(tau)
-    steps, n_paths, seed = check_count(steps, "steps"), check_count(n_paths, "n_paths", 100), fix_seed(seed)
+    steps, n_paths = check_count(steps, "steps"), check_count(n_paths, "n_paths", 100)
     require_memory(3.0 * steps * n_paths, f"A forecast of {n_paths:,} paths of {steps:,} steps")
     future, quantiles = Future(design, steps, data), np.empty((steps, len(taus)))
     if steps > 1 or split.taus is None:

@@ -1,59 +1,75 @@
 """Standard errors within each regime, as if the threshold were known."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-import pandas as pd
+from scipy.linalg import block_diag
 
+from qreg_ts.errors import InferenceWarning, warn
 from qreg_ts.inference.covariance import Covariance, estimate_covariance
 from qreg_ts.inference.options import CovarianceOptions
-from qreg_ts.reporting.coefficients import coefficient_table
 from qreg_ts.support.seeds import fix_seed, generator
 from qreg_ts.support.types import Array
-from qreg_ts.threshold.solver.regimes import REGIMES, Regime, Split
+from qreg_ts.threshold.solver.regimes import REGIMES, Split
+
+_MOST_CAUTIONS = 3
 
 
-def by_term(regime: Regime, values: Array) -> Array:
-    """Spread values for the regime's columns over all the terms, with NaN for those that it leaves out."""
-    spread = np.full((regime.null_space.shape[1], *values.shape[1:]), np.nan)
-    spread[regime.columns] = values
-    return spread
-
-
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class RegimeErrors:
-    """The covariance of each regime's coefficients at each level."""
+    """The covariance of the coefficients, computed on first use. Each caution is raised once."""
 
     split: Split
-    covariances: list[list[Covariance]]
+    options: CovarianceOptions
+    _parts: dict[tuple[int, ...], list[Covariance]] = field(default_factory=dict, init=False)
+    _raised: set[int] = field(default_factory=set, init=False)
 
-    @classmethod
-    def estimate(cls, split: Split, options: CovarianceOptions) -> "RegimeErrors":
-        covariances = []
-        for number, regime in enumerate(split.regimes):
-            own = replace(options, seed=fix_seed(generator(options.seed, number)))
-            covariances.append([estimate_covariance([estimate], own) for estimate in regime.estimates])
-        return cls(split, covariances)
+    def by_regime(self, levels: Sequence[int]) -> list[Covariance]:
+        """Return each regime's covariance of its own columns, stacked over the ``levels``."""
+        if tuple(levels) not in self._parts:
+            parts = []
+            for number, regime in enumerate(self.split.regimes):
+                options = replace(self.options, seed=fix_seed(generator(self.options.seed, number)))
+                parts.append(estimate_covariance([regime.estimates[k] for k in levels], options))
+            self._parts[tuple(levels)] = parts
+        return self._parts[tuple(levels)]
 
-    @property
-    def cautions(self) -> list[str]:
-        """The reasons for caution. Where they run to many levels, a few stand for the rest."""
-        found = []
-        for name, covariances in zip(REGIMES, self.covariances, strict=True):
-            own = list(dict.fromkeys(caution for each in covariances for caution in each.cautions))
-            if own:
-                rest = f" There are {len(own) - 2} more such cautions." if len(own) > 3 else ""
-                found.append(f"In the {name} regime: {' '.join(own[:2] if rest else own)}{rest}")
-        return found
+    def covariance(self, levels: Sequence[int]) -> Covariance:
+        """Return the covariance of all the terms, stacked by level and then by regime."""
+        parts, places = self.by_regime(levels), self.split.places(len(levels))
+        self.announce(levels)
+        blocks = block_diag(*(part.root for part in parts))
+        root = np.full((2 * len(levels) * self.split.X.shape[1], blocks.shape[1]), np.nan)
+        root[np.concatenate(places)] = blocks
+        lower, upper = (part.settings for part in parts)
+        settings = {key: value for key, value in lower.items() if upper.get(key) == value}
+        return Covariance(root, min(part.df for part in parts), parts[0].method, settings, _digest([parts]))
 
-    def table(self, names: list[str], levels: pd.Index, alpha: float) -> pd.DataFrame:
-        """Return one row for each level, regime and term."""
-        tables = []
-        for k, level in enumerate(levels):
-            for name, regime, covariances in zip(REGIMES, self.split.regimes, self.covariances, strict=True):
-                params, bse = by_term(regime, regime.estimates[k].params), by_term(regime, covariances[k].bse)
-                table = coefficient_table(names, params, bse, df=covariances[k].df, alpha=alpha)
-                table.insert(0, "regime", name)
-                table.insert(0, "tau", level)
-                tables.append(table)
-        return pd.concat(tables, ignore_index=True)
+    def degrees(self, level: int, matrix: Array) -> Array:
+        """Return for each combination of the terms the fewest degrees of freedom of a regime in it."""
+        reads = matrix.reshape(len(matrix), len(REGIMES), -1).any(axis=2)
+        degrees = np.array([part.df for part in self.by_regime([level])], dtype=float)
+        return np.where(reads, degrees, degrees.max()).min(axis=1)
+
+    def cautions(self, levels: Sequence[int]) -> list[str]:
+        return _digest([self.by_regime([k]) for k in levels])
+
+    def announce(self, levels: Sequence[int]) -> None:
+        """Raise the cautions of those levels whose cautions have not been raised."""
+        fresh = [k for k in levels if k not in self._raised]
+        for caution in self.cautions(fresh):
+            warn(caution, InferenceWarning)
+        self._raised.update(fresh)
+
+
+def _digest(levels: Sequence[Sequence[Covariance]]) -> list[str]:
+    """Return each regime's cautions. Where they run to many levels, a few stand for the rest."""
+    found = []
+    for number, name in enumerate(REGIMES):
+        own = list(dict.fromkeys(caution for parts in levels for caution in parts[number].cautions))
+        if len(own) > _MOST_CAUTIONS:
+            own = [*own[:2], f"There are {len(own) - 2} more such cautions."]
+        if own:
+            found.append(f"In the {name} regime: {' '.join(own)}")
+    return found

@@ -13,6 +13,7 @@ from qreg_ts.losses import normal_kernel
 from qreg_ts.support.parallel import Execution
 from qreg_ts.support.types import Array, Seed
 from qreg_ts.threshold.cautions import tie_cautions
+from qreg_ts.threshold.solver.outliers import is_remote
 from qreg_ts.threshold.solver.regimes import Split
 from qreg_ts.threshold.solver.search import Profile, search
 
@@ -43,12 +44,22 @@ class LikelihoodRatio:
             cautions = [f"There is no likelihood-ratio interval for the threshold: {reason}."]
         return cls(profile.candidates, split.u, ratios, cautions)
 
+    @property
+    def edges(self) -> Array:
+        """The candidates and the next value of u. The ratio is constant from each to the next."""
+        return np.append(self.candidates, self.u[self.u > self.candidates[-1]].min())
+
+    def stretches(self, alpha: float) -> Array:
+        """Return the confidence set, as the two ends of each stretch of candidates that are not rejected."""
+        kept = np.concatenate([[False], self.ratios <= critical_value(alpha), [False]])
+        return self.edges[np.flatnonzero(np.diff(kept))].reshape(-1, 2)
+
     def interval(self, alpha: float) -> tuple[tuple[float, float], list[str]]:
         """Return the hull of the candidates that are not rejected, and the reasons not to trust it."""
-        kept = self.candidates[self.ratios <= critical_value(alpha)]
-        if not kept.size:
+        stretches = self.stretches(alpha)
+        if not stretches.size:
             return (np.nan, np.nan), self.cautions
-        bounds = _widen(kept[0], kept[-1], self.u)
+        bounds = float(stretches[0, 0]), float(stretches[-1, 1])
         return bounds, self.cautions + _edge_cautions(bounds, self.candidates, self.u)
 
 
@@ -59,7 +70,7 @@ def _ratios(split: Split, profile: Profile) -> Array:
     averages, over the rows whose u is near the threshold, of the jump between the two regimes' fits.
     """
     X, u, (lower, upper), resid = split.X, split.u, split.regimes, split.by_row("resid")
-    nearness = normal_kernel(u - split.threshold, 1.06 * u.std(ddof=1) * len(u) ** -0.2)
+    nearness = normal_kernel(u - split.threshold, 1.06 * u[~is_remote(u)].std(ddof=1) * len(u) ** -0.2)
     nearness *= ~(lower.cannot_predict(X) | upper.cannot_predict(X))
     jumps, curvature = X @ (lower.coefs - upper.coefs), np.empty_like(resid)
     for regime in split.regimes:

@@ -1,53 +1,75 @@
 """The figures of a threshold fit."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
-from qreg_ts.reporting.escaping import escape_plot
-from qreg_ts.reporting.plots import choose_terms, panels, plot_paths
-from qreg_ts.threshold.intervals import critical_value
-from qreg_ts.threshold.solver.regimes import REGIMES
-from qreg_ts.threshold.summary import regime_labels
+from qreg_ts.reporting.canvas import Canvas, Labels, Panels
+from qreg_ts.reporting.plots import choose_terms
+from qreg_ts.support.types import Array, TermNames
+from qreg_ts.threshold.intervals import LikelihoodRatio, critical_value
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from qreg_ts.threshold.results import ThresholdResults
 
-
-def plot_profile(fit: "ThresholdResults", alpha: float) -> "Figure":
+def plot_profile(
+    ratio: LikelihoodRatio, losses: pd.Series, estimate: float, alpha: float, ax: Panels, labels: Labels
+) -> "Figure":
     """Draw the likelihood ratio, which is constant from each candidate to the next, or else the loss."""
-    ratios, (figure, (panel,)) = fit.lr_profile, panels()
-    has_ratios, candidates, u = ratios.notna().all(), fit._profile.candidates, fit._split.u
-    heights = (ratios if has_ratios else fit.profile).to_numpy()
-    edges = np.append(candidates, u[u > candidates[-1]].min())
+    canvas = Canvas(1, ax, labels)
+    (panel,) = canvas.axes
+    has_ratios = not np.isnan(ratio.ratios).any()
+    heights, edges = ratio.ratios if has_ratios else losses.to_numpy(), ratio.edges
     panel.step(edges, np.append(heights, heights[-1]), where="post", color="C0", lw=1)
-    panel.axvline(fit.threshold, color="0.2", lw=0.8, label=f"estimate {fit.threshold:.4g}")
+    panel.axvline(estimate, color="0.2", lw=0.8, label=canvas.text("Estimate"))
     if has_ratios:
-        cutoff, level = critical_value(alpha), f"{100 * (1 - alpha):g}%"
-        panel.axhline(cutoff, color="C3", ls="--", lw=1, label=f"{level} cut-off {cutoff:.2f}")
-        bounds = fit._likelihood_ratio.interval(alpha)[0]
-        panel.axvspan(*bounds, color="C0", alpha=0.12, lw=0, label=f"{level} interval")
+        level = f"{100 * (1 - alpha):g}%"
+        panel.axhline(critical_value(alpha), color="C3", ls="--", lw=1, label=canvas.text(f"{level} cut-off"))
+        label = canvas.text(f"{level} confidence set")
+        for number, (low, high) in enumerate(ratio.stretches(alpha)):
+            panel.axvspan(low, high, color="C0", alpha=0.2, lw=0, label="" if number else label)
         panel.set_ylim(bottom=0)
-    ylabel = "normalised likelihood ratio" if has_ratios else "loss"
-    panel.set(xlabel=f"threshold on {escape_plot(fit.threshold_variable.name)}", ylabel=ylabel)
-    figure.legend(loc="outside upper center", ncols=3, frameon=False)
-    return figure
+    canvas.label(panel, x=losses.index.name, y="Normalised likelihood ratio" if has_ratios else "Loss")
+    canvas.legend()
+    return canvas.finish()
 
 
-def plot_coefficients(fit: "ThresholdResults", alpha: float, terms: str | Sequence[str] | None) -> "Figure":
-    """Draw each regime's coefficients against tau or, for a single level, side by side."""
-    table, labels = fit.tidy(alpha=alpha), regime_labels(fit)
-    if len(fit.thresholds) > 1:
-        return plot_paths({labels[regime]: table[table["regime"] == regime] for regime in REGIMES}, terms)
-    chosen = choose_terms(fit.model.exog_names, terms)
-    figure, axes = panels(len(chosen))
-    for panel, term in zip(axes, chosen, strict=True):
-        for position, row in enumerate(table[table["term"] == term].itertuples()):
-            panel.errorbar(position, row.estimate, row.conf_high - row.estimate, fmt="o", capsize=3)
-        panel.set_xticks([0, 1], REGIMES)
-        panel.set(title=escape_plot(term), xlim=(-0.6, 1.6))
-    figure.suptitle(escape_plot(f"lower regime: {labels['lower']}"), fontsize="medium")
-    return figure
+def plot_regimes(
+    tables: Mapping[str, pd.DataFrame],
+    terms: TermNames | None,
+    alpha: float,
+    least_squares: pd.Series | None,
+    ax: Panels,
+    labels: Labels,
+) -> "Figure":
+    """Draw one level's coefficients side by side. ``tables`` holds each regime's tidy table."""
+    available = list(next(iter(tables.values()))["term"])
+    chosen = choose_terms(available, terms)
+    canvas = Canvas(len(chosen), ax, labels)
+    canvas.allow(available)
+    for panel, term in zip(canvas.axes, chosen, strict=True):
+        rows = pd.concat([table[table["term"] == term] for table in tables.values()])
+        places = np.arange(len(rows))
+        panel.plot(places, rows["estimate"], "o", color="C0", label=canvas.text("Estimate"))
+        if least_squares is not None:
+            panel.axhline(least_squares[term], color="C3", ls="--", lw=1, label=canvas.text("Least squares"))
+        bounds = _within_panel(rows[["conf_low", "conf_high"]].to_numpy(), panel.get_ylim())
+        label = canvas.text(f"{100 * (1 - alpha):g}% interval")
+        panel.vlines(places, *bounds.T, color="C0", alpha=0.3, lw=6, label=label)
+        if np.isinf(rows[["conf_low", "conf_high"]]).any(axis=None):
+            panel.set_ylim(np.nanmin(bounds), np.nanmax(bounds))
+        panel.set_xticks(places, [canvas.text(name) for name in tables])
+        panel.set_xlim(-0.6, 1.6)
+        canvas.label(panel, x="Regime", y="Coefficient", title=term)
+    canvas.legend()
+    return canvas.finish()
+
+
+def _within_panel(bounds: Array, limits: tuple[float, float]) -> Array:
+    """Put an infinite bound a little beyond everything else that is drawn."""
+    shown = np.append(bounds[np.isfinite(bounds)], limits)
+    margin = 0.1 * np.ptp(shown)
+    return bounds.clip(shown.min() - margin, shown.max() + margin)

@@ -3,37 +3,52 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
 
 from qreg_ts.errors import InferenceWarning, InputError, warn
 from qreg_ts.formula import Design
+from qreg_ts.inference.covariance import Covariance
 from qreg_ts.inference.options import CovarianceOptions
 from qreg_ts.inference.resampling import check_draws
+from qreg_ts.reporting.canvas import Labels, Panels
 from qreg_ts.reporting.model import Model
+from qreg_ts.reporting.plots import band_name, plot_paths
 from qreg_ts.reporting.summary import Summary
-from qreg_ts.support.checks import check_choice, check_flag, check_probability, list_some
+from qreg_ts.results import LevelFits
+from qreg_ts.support.checks import check_choice, check_flag, check_probability, check_taus
 from qreg_ts.support.parallel import Execution
-from qreg_ts.support.types import Array, Seed
+from qreg_ts.support.seeds import fix_seed
+from qreg_ts.support.spellings import explains_arguments
+from qreg_ts.support.types import Levels, Seed, Table, TermNames
+from qreg_ts.threshold.effect.procedure import effect_test
 from qreg_ts.threshold.forecast import forecast_quantiles
-from qreg_ts.threshold.hypotheses import ThresholdTest, common_test, effect_test
-from qreg_ts.threshold.inference import RegimeErrors, by_term
+from qreg_ts.threshold.hypotheses import ThresholdTest, common_test
+from qreg_ts.threshold.inference import RegimeErrors
 from qreg_ts.threshold.intervals import LikelihoodRatio, bootstrap_interval
-from qreg_ts.threshold.plots import plot_coefficients, plot_profile
+from qreg_ts.threshold.level import ThresholdLevel
+from qreg_ts.threshold.plots import plot_profile, plot_regimes
 from qreg_ts.threshold.solver.regimes import REGIMES, Split
 from qreg_ts.threshold.solver.search import Profile
-from qreg_ts.threshold.summary import summarise
+from qreg_ts.threshold.summary import compact_tables, regime_conditions, regime_tables, threshold_summary, variable_name
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_MOST_FULL_TABLES = 3
 
-class ThresholdResults:
-    """A fitted threshold model. Inference is computed on first use.
 
-    Tables have one column for each quantile level, or the one column ``"mean"`` for least squares.
+class ThresholdResults(LevelFits[ThresholdLevel]):
+    """A fitted threshold model, from :func:`tqar`.
+
+    It has the members of every fit with levels, and those below. Tables have a row for each (regime, term),
+    and a column for each level, or the one column ``"mean"`` for least squares. ``fit[0.5]`` is one level. A
+    hypothesis names the regime, as in ``test("lower: x = upper: x")``.
+
+    Inference is computed on first use, and treats the threshold as known. Whatever draws at random takes the
+    fit's ``seed`` unless it is given its own.
 
     Attributes
     ----------
@@ -42,16 +57,13 @@ class ThresholdResults:
         neighbouring values fit alike, and the left end is reported, unless the method is ``"average"``.
     thresholds : Series
         Each level's own best threshold.
-    threshold_variable, regime : Series
-        On the rows used: the variable, and ``"lower"`` or ``"upper"``.
+    threshold_variable : Series
+        Its values on the rows used.
     objective : float
         The check loss at ``threshold``, summed over rows and levels; for least squares, half the sum of
         squared residuals.
     profile : Series
         The least such loss at each candidate.
-    params, bse, tvalues, pvalues : DataFrame
-        Rows are (regime, term). The errors treat the threshold as known.
-    fittedvalues, resid : DataFrame
     tau : list of float, or None for least squares
     method, cov_type : str
     trim : float
@@ -70,40 +82,37 @@ class ThresholdResults:
     ) -> None:
         self._design, self._split, self._profile, self._options = design, split, profile, options
         self._levels = pd.Index(["mean"] if split.taus is None else split.taus, name="tau")
-        self._terms = pd.MultiIndex.from_product([REGIMES, design.names], names=["regime", "term"])
-        (name,) = (node.label for node in design.encoder.extra.values())
+        name = variable_name(design)
         self.model, self.nobs, self.cov_type = Model(design), len(design.y), options.cov_type
         self.method, self.trim, self.tau = method, trim, None if split.taus is None else list(split.taus)
         self.threshold, self.objective = split.threshold, split.objective
         self.thresholds = pd.Series(profile.thresholds, self._levels, name="threshold")
-        self.threshold_variable = pd.Series(split.u, design.index, name=name, copy=True)
+        self.threshold_variable = design.labelled(split.u, name)
         self.profile = pd.Series(
             profile.composite + profile.remote,
             pd.Index(profile.candidates, name=name, copy=True),
             name="loss",
         )
-        self.params = self._by_level(
-            np.vstack([by_term(each, each.coefs[each.columns]) for each in split.regimes])
-        )
-
-    def _by_level(self, values: Array) -> pd.DataFrame:
-        return pd.DataFrame(values, self._terms, self._levels)
-
-    @property
-    def regime(self) -> pd.Series:
-        return pd.Series(np.where(self._split.regimes[0].rows, *REGIMES), self._design.index, name="regime")
-
-    @property
-    def resid(self) -> pd.DataFrame:
-        return pd.DataFrame(self._split.by_row("resid"), self._design.index, self._levels)
-
-    @property
-    def fittedvalues(self) -> pd.DataFrame:
-        return self.model.endog[:, None] - self.resid
 
     @cached_property
-    def _errors(self) -> RegimeErrors:
-        return RegimeErrors.estimate(self._split, self._options)
+    def _inference(self) -> RegimeErrors:
+        return RegimeErrors(self._split, self._options)
+
+    @cached_property
+    def _members(self) -> list[ThresholdLevel]:
+        return [ThresholdLevel(self._design, self._inference, k, self._summarise) for k in range(len(self))]
+
+    def _keys(self) -> pd.Index:
+        return self._levels.copy()
+
+    def _member(self, position: int) -> ThresholdLevel:
+        return self._members[position]
+
+    def _joint_covariance(self) -> Covariance:
+        return self._inference.covariance(range(len(self)))
+
+    def _seed(self, seed: Seed) -> int:
+        return self._options.seed if seed is None else fix_seed(seed)
 
     @cached_property
     def _best_split(self) -> Split:
@@ -115,43 +124,26 @@ class ThresholdResults:
     def _likelihood_ratio(self) -> LikelihoodRatio:
         return LikelihoodRatio.of(self._best_split, self._profile)
 
-    def tidy(self, *, alpha: float = 0.05) -> pd.DataFrame:
-        """Return one row for each level, regime and term, with its error, p-value and confidence bounds."""
-        for caution in self._errors.cautions:
-            warn(caution, InferenceWarning)
-        return self._errors.table(self._design.names, self._levels, alpha)
-
-    def _statistic(self, column: str, alpha: float = 0.05) -> pd.DataFrame:
-        return self._by_level(self.tidy(alpha=alpha)[column].to_numpy().reshape(len(self._levels), -1).T)
-
     @property
-    def bse(self) -> pd.DataFrame:
-        return self._statistic("std_error")
-
-    @property
-    def tvalues(self) -> pd.DataFrame:
-        return self._statistic("statistic")
-
-    @property
-    def pvalues(self) -> pd.DataFrame:
-        return self._statistic("p_value")
-
-    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return the coefficients' bounds as columns 0 and 1, with rows (tau, regime, term)."""
-        table = self.tidy(alpha=alpha).set_index(["tau", "regime", "term"])
-        return table[["conf_low", "conf_high"]].set_axis([0, 1], axis=1)
+    def regime(self) -> pd.Series:
+        """``"lower"`` or ``"upper"``, on the rows used."""
+        return self._design.labelled(np.where(self._split.regimes[0].rows, *REGIMES), "regime")
 
     @property
     def lr_profile(self) -> pd.Series:
         """The normalised likelihood ratio at each candidate. Those at or below 7.35 form the 95% set."""
-        for caution in self._likelihood_ratio.cautions:
-            warn(caution, InferenceWarning)
+        self._warn_of_ratio()
         return pd.Series(self._likelihood_ratio.ratios, self.profile.index, name="lr", copy=True)
 
+    def _warn_of_ratio(self) -> None:
+        for caution in self._likelihood_ratio.cautions:
+            warn(caution, InferenceWarning)
+
+    @explains_arguments
     def threshold_conf_int(
         self,
         alpha: float = 0.05,
-        method: str = "lr",
+        method: Literal["lr", "bootstrap"] = "lr",
         *,
         n_boot: int | None = None,
         seed: Seed = None,
@@ -171,10 +163,15 @@ class ThresholdResults:
         n_boot : int, optional
             The number of resamples, by default 499. Each is a whole search.
         seed, n_jobs, progress : optional
+
+        References
+        ----------
+        Hansen (2000). Sample splitting and threshold estimation. Econometrica 68, 575-603.
         """
         alpha, execution = check_probability(alpha, "alpha"), Execution(n_jobs, progress)
         if check_choice(method, "method", ["lr", "bootstrap"]) == "bootstrap":
             draws, candidates = check_draws(499 if n_boot is None else n_boot), self._profile.candidates
+            seed = self._seed(seed)
             return bootstrap_interval(self._split, candidates, self.method, alpha, draws, seed, execution)
         if n_boot is not None:
             raise InputError(
@@ -185,11 +182,13 @@ class ThresholdResults:
             warn(caution, InferenceWarning)
         return bounds
 
+    @explains_arguments
     def test_threshold(
         self,
         *,
-        functional: str = "ave",
-        volatility: str = "garch",
+        method: Literal["score", "wald"] = "score",
+        functional: Literal["ave", "sup"] = "ave",
+        volatility: Literal["garch", "none"] = "garch",
         block_size: int | None = None,
         n_boot: int = 999,
         seed: Seed = None,
@@ -202,8 +201,12 @@ class ThresholdResults:
 
         Parameters
         ----------
+        method : {"score", "wald"}
+            The score statistic fits the linear model alone. Wald's compares the two regimes' coefficients
+            at each candidate; with ``volatility="none"`` it is the test of Zhang and others (2022).
         functional : {"ave", "sup"}
-            Whether the score statistic is averaged or maximised over the candidates.
+            Whether ``pvalue`` is for the statistic's average or its supremum over the candidates. The summary
+            gives both. The supremum has more power against a jump, and the average against a gradual change.
         volatility : {"garch", "none"}
             Volatility that clusters bends the outer quantiles of a linear autoregression. With ``"garch"``,
             if the residuals show such clustering, their GARCH(1, 1) volatility is a regressor under the null.
@@ -215,53 +218,62 @@ class ThresholdResults:
         n_boot : int
             The number of draws from the null.
         seed, n_jobs, progress : optional
+
+        Returns
+        -------
+        ThresholdTest
+
+        References
+        ----------
+        Hansen (1996). Inference when a nuisance parameter is not identified under the null hypothesis.
+        Econometrica 64, 413-430.
+
+        Galvao, Montes-Rojas and Olmo (2011). Threshold quantile autoregressive models. Journal of Time
+        Series Analysis 32, 253-267.
         """
-        parts = self._design, self._best_split, self._profile, self._levels
         return effect_test(
-            *parts, functional, volatility, block_size, n_boot, seed, Execution(n_jobs, progress)
+            self._design,
+            self._best_split,
+            self._profile.candidates,
+            self._keys(),
+            method=method,
+            functional=functional,
+            volatility=volatility,
+            block_size=block_size,
+            n_boot=n_boot,
+            seed=self._seed(seed),
+            execution=Execution(n_jobs, progress),
         )
 
+    @explains_arguments
     def test_common_threshold(
         self, *, n_boot: int = 199, seed: Seed = None, n_jobs: int | None = None, progress: bool | None = None
     ) -> ThresholdTest:
         """Test the null that every level has the same threshold.
 
-        The statistic is the least summed loss with one threshold, less that with one for each level. Each of
-        the ``n_boot`` draws keeps the regressors, draws responses from the composite fit at some threshold in
-        the 95% likelihood-ratio set, and searches again.
+        The statistic is the least summed loss with one threshold, less that with one for each level.
+
+        Parameters
+        ----------
+        n_boot : int
+            The number of draws. Each keeps the regressors, draws responses from the composite fit at some
+            threshold in the 95% likelihood-ratio set, and searches again.
+        seed, n_jobs, progress : optional
+
+        Returns
+        -------
+        ThresholdTest
         """
-        return common_test(
-            self._best_split, self._profile, self._levels, n_boot, seed, Execution(n_jobs, progress)
-        )
+        execution = Execution(n_jobs, progress)
+        return common_test(self._best_split, self._profile, self._keys(), n_boot, self._seed(seed), execution)
 
-    def predict(self, data: Any = None, *, rearrange: bool = False) -> pd.DataFrame:
-        """Return one-step predictions, rows by levels, for ``data`` or else for the rows that were fitted.
-
-        Lags come from the rows of ``data``, so its first rows are NaN. ``rearrange`` sorts each row's
-        quantiles, so that they do not cross.
-        """
-        if data is None:
-            predicted, index = self.fittedvalues.to_numpy(copy=True), self._design.index
-        else:
-            X, offset, extra, index = self._design.encoder.encode(data)
-            (u,) = extra.values()
-            predicted = self._split.predict(X, u) + offset[:, None]
-            unknown = np.isnan(predicted[:, 0]) & ~np.isnan(X[:, 0] + u)
-            if unknown.any():
-                message = (
-                    f"Rows {list_some(index[unknown])} need a coefficient that their regime does not identify"
-                )
-                warn(f"{message}, and are predicted as NaN.", InferenceWarning)
-        if check_flag(rearrange, "rearrange"):
-            predicted[:, self._levels.argsort()] = np.sort(predicted, axis=1)
-        return pd.DataFrame(predicted, index, self._levels)
-
+    @explains_arguments
     def forecast(
         self,
         steps: int = 1,
         *,
-        tau: float | Sequence[float] | None = None,
-        data: Any = None,
+        tau: Levels | None = None,
+        data: Table = None,
         n_paths: int = 10_000,
         seed: Seed = None,
         n_jobs: int | None = None,
@@ -283,37 +295,89 @@ class ThresholdResults:
         n_paths : int
         seed, n_jobs, progress : optional
         """
-        execution = Execution(n_jobs, progress)
+        seed, execution = self._seed(seed), Execution(n_jobs, progress)
         return forecast_quantiles(self._design, self._split, steps, tau, data, n_paths, seed, execution)
 
-    def summary(self, *, alpha: float = 0.05, tau: float | Sequence[float] | None = None) -> Summary:
-        """Return the threshold, its interval and the coefficients.
+    @explains_arguments
+    def summary(self, *, alpha: float = 0.05, tau: Levels | None = None) -> Summary:
+        """Return the threshold, its interval, and the coefficients of each regime.
 
-        Up to three levels get full tables, and more get estimates with standard errors in brackets. ``tau``
-        picks the levels to show in full.
+        Parameters
+        ----------
+        alpha : float
+            One less the confidence level.
+        tau : float or sequence of float, optional
+            The levels to show in full. By default up to three are, and more get only their estimates and
+            standard errors.
         """
-        return summarise(self, check_probability(alpha, "alpha"), tau)
+        if tau is not None:
+            return self._summarise([self[level] for level in check_taus(tau)], alpha)
+        return self._summarise(list(self), alpha, compact=len(self) > _MOST_FULL_TABLES)
 
+    def _summarise(self, members: Sequence[ThresholdLevel], alpha: float, compact: bool = False) -> Summary:
+        alpha, shown = check_probability(alpha, "alpha"), [member._position for member in members]
+        self._inference.announce(shown)
+        if compact:
+            tables = compact_tables(self._design, self.threshold, self.params, self.bse)
+        else:
+            printed = {self._levels[member._position]: member._table(alpha) for member in members}
+            tables = regime_tables(self._design, self.threshold, printed)
+        parts = self._design, self._inference, self._profile, self._likelihood_ratio, tables
+        return threshold_summary(*parts, shown=shown, method=self.method, trim=self.trim, alpha=alpha)
+
+    @explains_arguments
     def plot(
-        self, kind: str = "profile", *, alpha: float = 0.05, terms: str | Sequence[str] | None = None
+        self,
+        kind: Literal["profile", "coefficients", "fitted"] = "profile",
+        *,
+        alpha: float | None = 0.05,
+        terms: TermNames | None = None,
+        least_squares: bool = False,
+        x: str | None = None,
+        ax: Panels = None,
+        labels: Labels = None,
     ) -> "Figure":
-        """Draw the likelihood-ratio ``"profile"`` with its cut-off, or the ``"coefficients"`` by regime."""
-        alpha = check_probability(alpha, "alpha")
-        if check_choice(kind, "kind", ["profile", "coefficients"]) == "coefficients":
-            return plot_coefficients(self, alpha, terms)
-        if terms is not None:
-            raise InputError("terms belongs to kind='coefficients'.")
-        return plot_profile(self, alpha)
+        """Draw the likelihood ratio with its confidence set, each regime's coefficients, or the fit.
+
+        Parameters
+        ----------
+        kind : {"profile", "coefficients", "fitted"}
+        alpha : float
+            One less the confidence level of the set, or of the coefficients' bands.
+        terms, least_squares : optional
+            For the coefficients: which to draw, and whether to add as a line the least-squares estimate of
+            the model without a threshold.
+        x : str, optional
+            For the fit: the regressor to draw it against. By default the only regressor, or else time.
+        ax : Axes or array of Axes, optional
+            Where to draw: one for each panel. By default a new figure.
+        labels : dict, optional
+            Your text for any of the plot's own: a term, an axis label or a legend entry.
+        """
+        alpha = check_probability(0.05 if alpha is None else alpha, "alpha")
+        check_choice(kind, "kind", ["profile", "coefficients", "fitted"])
+        if kind != "coefficients" and (terms is not None or least_squares):
+            raise InputError("terms and least_squares belong to kind='coefficients'.")
+        if kind != "fitted" and x is not None:
+            raise InputError("x belongs to kind='fitted'.")
+        if kind == "profile":
+            self._warn_of_ratio()
+            return plot_profile(self._likelihood_ratio, self.profile, self.threshold, alpha, ax, labels)
+        if kind == "fitted":
+            if self.tau is None:
+                return self._member(0).plot(x=x, ax=ax, labels=labels)
+            return super().plot("fitted", x=x, ax=ax, labels=labels)
+        self._inference.announce(range(len(self)))
+        table, conditions = self.tidy(alpha=alpha), regime_conditions(self._design, self.threshold)
+        tables = {condition: table[table["regime"] == regime] for regime, condition in conditions.items()}
+        line = self._least_squares() if check_flag(least_squares, "least_squares") else None
+        if len(self) == 1:
+            return plot_regimes(tables, terms, alpha, line, ax, labels)
+        return plot_paths(tables, terms, band=band_name(alpha), least_squares=line, ax=ax, labels=labels)
 
     def __repr__(self) -> str:
-        levels = (
-            ""
-            if self.tau is None
-            else f"{len(self.tau)} levels, "
-            if self.tau[1:]
-            else f"tau={self.tau[0]:g}, "
-        )
-        return (
-            f"<ThresholdResults {self.model.formula!r}, {self.method}, {levels}"
-            f"{self.threshold_variable.name} <= {self.threshold:.6g}, {self.nobs:,} rows>"
-        )
+        parts = [repr(self.model.formula), self.method]
+        if self.tau is not None:
+            parts.append(f"{len(self.tau)} levels" if len(self.tau) > 1 else f"tau={self.tau[0]:g}")
+        parts += [regime_conditions(self._design, self.threshold)["lower"], f"{self.nobs:,} rows"]
+        return f"<ThresholdResults {', '.join(parts)}>"

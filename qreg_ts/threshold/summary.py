@@ -1,28 +1,32 @@
 """The summary of a threshold fit."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Hashable, Mapping
 
 import numpy as np
 import pandas as pd
 
-from qreg_ts.errors import InputError
-from qreg_ts.reporting.coefficients import printed_form
+from qreg_ts.formula import Design
 from qreg_ts.reporting.model import data_facts
 from qreg_ts.reporting.summary import Summary, format_value
-from qreg_ts.support.checks import check_taus, list_some
 from qreg_ts.threshold.cautions import is_serially_correlated
+from qreg_ts.threshold.inference import RegimeErrors
+from qreg_ts.threshold.intervals import LikelihoodRatio
 from qreg_ts.threshold.solver.regimes import REGIMES, Split
-
-if TYPE_CHECKING:
-    from qreg_ts.threshold.results import ThresholdResults
-
-_MOST_FULL_TABLES = 3
+from qreg_ts.support.checks import list_some
+from qreg_ts.support.types import Array
+from qreg_ts.threshold.solver.search import Profile
 
 
-def regime_labels(fit: "ThresholdResults") -> dict[str, str]:
+def variable_name(design: Design) -> str:
+    """Return the threshold variable as a table spells it."""
+    (name,) = (node.label for node in design.encoder.extra.values())
+    return name
+
+
+def regime_conditions(design: Design, threshold: float) -> dict[str, str]:
     """Return each regime's condition in words."""
-    name, value = fit.threshold_variable.name, f"{fit.threshold:.6g}"
-    return {"lower": f"{name} <= {value}", "upper": f"{name} > {value}"}
+    name = variable_name(design)
+    return {"lower": f"{name} <= {threshold:.6g}", "upper": f"{name} > {threshold:.6g}"}
 
 
 def unidentified_notes(split: Split, names: list[str]) -> list[str]:
@@ -34,68 +38,91 @@ def unidentified_notes(split: Split, names: list[str]) -> list[str]:
     ]
 
 
-def summarise(fit: "ThresholdResults", alpha: float, tau: Any) -> Summary:
-    levels = _chosen_levels(fit, tau)
-    (low, high), interval_cautions = fit._likelihood_ratio.interval(alpha)
-    sizes = [f"{np.count_nonzero(regime.rows):,}" for regime in fit._split.regimes]
-    covariance = fit._errors.covariances[0][0]
-    facts = data_facts(fit._design) | {
-        "Threshold variable": fit.threshold_variable.name,
-        "Estimator": "single quantile" if fit.tau and len(fit.tau) == 1 else fit.method.replace("_", " "),
-        "Threshold": f"{fit.threshold:.6g}",
-        f"{100 * (1 - alpha):g}% LR interval": f"[{low:.4g}, {high:.4g}]",
-        "Rows (lower, upper)": ", ".join(sizes),
-        "Candidates": f"{len(fit.profile):,} (trim {fit.trim:g})",
-        "Objective": fit.objective,
-        "Covariance": covariance.method,
+def regime_tables(
+    design: Design, threshold: float, printed: Mapping[Hashable, pd.DataFrame]
+) -> dict[str, pd.DataFrame]:
+    """Part each level's printed coefficients by regime."""
+    tables, p = {}, len(design.names)
+    for number, caption in enumerate(_captions(design, threshold)):
+        for level, table in printed.items():
+            suffix = "" if isinstance(level, str) else f", tau = {level:g}"
+            tables[caption + suffix] = table.iloc[number * p : (number + 1) * p].set_axis(design.names)
+    return tables
+
+
+def compact_tables(
+    design: Design, threshold: float, params: pd.DataFrame, bse: pd.DataFrame
+) -> dict[str, pd.DataFrame]:
+    """Return for each regime a row for each level, with the standard errors in brackets."""
+    cells = params.map(format_value) + " (" + bse.map(format_value) + ")"
+    return {
+        f"{caption} (standard errors in brackets)": cells.loc[regime].T.rename_axis(columns=None)
+        for regime, caption in zip(REGIMES, _captions(design, threshold), strict=True)
     }
-    table = fit._errors.table(fit._design.names, fit._levels, alpha)
-    tables = {}
-    for regime, condition in regime_labels(fit).items():
-        own, caption = table[table["regime"] == regime], f"{regime.capitalize()} regime: {condition}"
-        if tau is None and len(levels) > _MOST_FULL_TABLES:
-            tables[f"{caption} (standard errors in brackets)"] = _compact(own, fit._levels, fit._design.names)
-            continue
-        for level in levels:
-            suffix = "" if fit.tau is None else f", tau = {level:g}"
-            tables[caption + suffix] = printed_form(own[own["tau"] == level], alpha)
+
+
+def _captions(design: Design, threshold: float) -> list[str]:
+    conditions = regime_conditions(design, threshold)
+    return [f"{regime.capitalize()} regime: {condition}" for regime, condition in conditions.items()]
+
+
+def threshold_summary(
+    design: Design,
+    errors: RegimeErrors,
+    profile: Profile,
+    ratio: LikelihoodRatio,
+    tables: dict[str, pd.DataFrame],
+    *,
+    shown: list[int],
+    method: str,
+    trim: float,
+    alpha: float,
+) -> Summary:
+    """Return the summary around the ``tables`` of the levels whose positions are ``shown``."""
+    split = errors.split
+    (low, high), interval_cautions = ratio.interval(alpha)
+    is_single = split.taus is not None and len(split.taus) == 1
+    facts = data_facts(design) | {
+        "Threshold variable": variable_name(design),
+        "Estimator": "single quantile" if is_single else method.replace("_", " "),
+        "Threshold": f"{split.threshold:.6g}",
+        f"{100 * (1 - alpha):g}% LR interval": f"[{low:.4g}, {high:.4g}]",
+        "Rows (lower, upper)": ", ".join(f"{np.count_nonzero(each.rows):,}" for each in split.regimes),
+        "Candidates": f"{len(profile.candidates):,} (trim {trim:g})",
+        "Objective": split.objective,
+        "Covariance": errors.covariance(shown[:1]).method,
+    }
+    notes = design.time_notes() + _threshold_notes(profile.thresholds, method) + _serial_notes(errors)
+    notes += unidentified_notes(split, design.names) + interval_cautions + errors.cautions(shown)
+    title = "Threshold Regression" if split.taus is None else "Threshold Quantile Regression"
+    return Summary(f"{title} Results", facts, tables, notes)
+
+
+def _threshold_notes(thresholds: Array, method: str) -> list[str]:
     notes = [
         "Standard errors treat the threshold as known. They and the interval presume that a threshold "
-        "exists, which test_threshold() tests. The interval also presumes that the fit jumps there."
+        "exists: use test_threshold() to test that. The interval also presumes that the fit jumps there."
     ]
-    if len(fit._levels) > 1:
+    if len(thresholds) > 1:
         notes.append(
-            f"The levels' own thresholds run from {fit.thresholds.min():.4g} to {fit.thresholds.max():.4g}; "
+            f"The levels' own thresholds run from {thresholds.min():.4g} to {thresholds.max():.4g}; "
             "test_common_threshold() tests whether they differ."
         )
-    if fit.method == "average" and len(fit._levels) > 1:
+    if len(thresholds) > 1 and method == "average":
         notes.append(
             "The LR interval is built about the composite estimate. For one about the average, use "
             "threshold_conf_int(method='bootstrap')."
         )
-    if is_serially_correlated(fit._split.X, fit._split.by_row("psi")):
-        notes.append(
-            "The scores are serially correlated, as when lags are missing or volatility clusters. The "
-            "interval for the threshold assumes that they are not."
-            + ' So do the standard errors: use cov_type="hac" or "block".'
-            * fit._options.assumes_independence
-        )
-    notes += unidentified_notes(fit._split, fit._design.names) + interval_cautions + fit._errors.cautions
-    title = "Threshold Regression" if fit.tau is None else "Threshold Quantile Regression"
-    return Summary(f"{title} Results", facts, tables, notes)
+    return notes
 
 
-def _chosen_levels(fit: "ThresholdResults", tau: Any) -> list[Any]:
-    if tau is None:
-        return list(fit._levels)
-    wanted = check_taus(tau)
-    found = [level for each in wanted for level in fit.tau or () if abs(level - each) < 1e-12]
-    if len(found) < len(wanted):
-        raise InputError(f"tau must be among the levels that were fitted, {list(fit._levels)}, not {tau!r}.")
-    return found
-
-
-def _compact(table: pd.DataFrame, levels: pd.Index, names: list[str]) -> pd.DataFrame:
-    pairs = zip(table["estimate"], table["std_error"], strict=True)
-    cells = [f"{format_value(estimate)} ({format_value(error)})" for estimate, error in pairs]
-    return pd.DataFrame(np.reshape(cells, (len(levels), -1)), levels, names)
+def _serial_notes(errors: RegimeErrors) -> list[str]:
+    if not is_serially_correlated(errors.split.X, errors.split.by_row("psi")):
+        return []
+    note = (
+        "The scores are serially correlated, as when lags are missing or volatility clusters. The interval "
+        "for the threshold assumes that they are not."
+    )
+    if errors.options.assumes_independence:
+        note += ' So do the standard errors: use cov_type="hac" or "block".'
+    return [note]

@@ -145,7 +145,7 @@ def test_bad_requests():
         (lambda: fit.test_threshold(block_size=100), "block_size"),
         (lambda: fit.threshold_conf_int(95), "alpha"),
         (lambda: fit.threshold_conf_int(n_boot=99), "method='bootstrap'"),
-        (lambda: fit.summary(tau=0.4), "levels that were fitted"),
+        (lambda: fit.summary(tau=0.4), "was not fitted"),
     ]:
         with pytest.raises(qr.InputError, match=message):
             call()

@@ -76,17 +76,40 @@ class Split:
     def objective(self) -> float:
         return sum(estimate.objective for regime in self.regimes for estimate in regime.estimates)
 
-    def by_row(self, member: str) -> Array:
+    def by_row(self, member: str, levels: Sequence[int] | None = None) -> Array:
         """Return the fits' ``"resid"`` or ``"psi"``, rows by levels."""
-        values = np.empty((len(self.y), len(self.regimes[0].estimates)))
+        levels = range(len(self.taus or [0])) if levels is None else levels
+        values = np.empty((len(self.y), len(levels)))
         for regime in self.regimes:
-            values[regime.rows] = np.column_stack([getattr(each, member) for each in regime.estimates])
+            values[regime.rows] = np.column_stack([getattr(regime.estimates[k], member) for k in levels])
         return values
+
+    def places(self, n_levels: int = 1) -> list[Array]:
+        """Return where each regime's own columns stand among all the terms, stacked by level and regime."""
+        p = self.X.shape[1]
+        starts = 2 * p * np.arange(n_levels)[:, None]
+        return [(starts + number * p + each.columns).ravel() for number, each in enumerate(self.regimes)]
+
+    def params(self, level: int) -> Array:
+        """Return the lower regime's coefficients and then the upper's, with NaN for those left out."""
+        params = np.full(2 * self.X.shape[1], np.nan)
+        for regime, places in zip(self.regimes, self.places(), strict=True):
+            params[places] = regime.estimates[level].params
+        return params
+
+    def expand(self, X: Array, u: Array) -> Array:
+        """Return the design that multiplies ``params``: a row stands under its own regime's terms.
+
+        It is NaN where a row is incomplete, or its regime cannot predict it.
+        """
+        expanded = np.full((len(X), 2 * X.shape[1]), np.nan)
+        sides = u <= self.threshold, u > self.threshold
+        for regime, places, side in zip(self.regimes, self.places(), sides, strict=True):
+            rows = np.flatnonzero(side & ~regime.cannot_predict(X) & ~np.isnan(X).any(axis=1))
+            expanded[rows] = 0.0
+            expanded[np.ix_(rows, places)] = X[np.ix_(rows, regime.columns)]
+        return expanded
 
     def predict(self, X: Array, u: Array) -> Array:
         """Return rows by levels, with NaN where a row is incomplete or its regime cannot predict it."""
-        predicted = np.full((len(X), len(self.regimes[0].estimates)), np.nan)
-        for regime, rows in zip(self.regimes, (u <= self.threshold, u > self.threshold), strict=True):
-            rows &= ~regime.cannot_predict(X)
-            predicted[rows] = X[rows] @ regime.coefs
-        return predicted
+        return self.expand(X, u) @ np.vstack([regime.coefs for regime in self.regimes])

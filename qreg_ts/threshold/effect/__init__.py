@@ -1,0 +1,1 @@
+"""The test of a linear model against a threshold."""
