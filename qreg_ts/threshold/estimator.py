@@ -11,14 +11,14 @@ from qreg_ts.formula import Design, build_design
 from qreg_ts.formula.evaluation import Evaluator
 from qreg_ts.formula.frames import as_frame
 from qreg_ts.formula.terms import split_formula
+from qreg_ts.formula.time import Entity, Subset, Time
 from qreg_ts.inference.options import check_cov_keys, covariance_options
 from qreg_ts.losses import LeastSquares, Quantile
 from qreg_ts.solvers.whitening import whitener
 from qreg_ts.support.checks import check_choice, check_number, check_taus
 from qreg_ts.support.parallel import Execution
-from qreg_ts.support.types import Levels, Missing, Seed, Table
 from qreg_ts.support.spellings import explains_arguments
-from qreg_ts.formula.time import Entity, Subset, Time
+from qreg_ts.support.types import Levels, Missing, Seed, Table
 from qreg_ts.threshold.results import ThresholdResults
 from qreg_ts.threshold.solver.regimes import Split
 from qreg_ts.threshold.solver.search import DEFAULT_TAUS, find_candidates, search
@@ -104,7 +104,9 @@ def tqar(
         raise InputError("tqar has no clustered standard errors, so cov_kwds takes no 'groups'.")
     data = as_frame(data)
     name = _threshold_expression(threshold, formula, data.columns)
-    design = build_design(formula, data, extra=[name], missing=missing, time=time, entity=entity, subset=subset)
+    design = build_design(
+        formula, data, extra=[name], missing=missing, time=time, entity=entity, subset=subset
+    )
     X, y, u = design.X, design.y, design.extra[name]
     if not X.shape[1]:
         raise InputError(f"The formula {formula!r} has no terms to fit.")

@@ -32,7 +32,13 @@ from qreg_ts.threshold.level import ThresholdLevel
 from qreg_ts.threshold.plots import plot_profile, plot_regimes
 from qreg_ts.threshold.solver.regimes import REGIMES, Split
 from qreg_ts.threshold.solver.search import Profile
-from qreg_ts.threshold.summary import compact_tables, regime_conditions, regime_tables, threshold_summary, variable_name
+from qreg_ts.threshold.summary import (
+    compact_tables,
+    regime_conditions,
+    regime_tables,
+    threshold_summary,
+    variable_name,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

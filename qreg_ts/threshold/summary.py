@@ -8,12 +8,12 @@ import pandas as pd
 from qreg_ts.formula import Design
 from qreg_ts.reporting.model import data_facts
 from qreg_ts.reporting.summary import Summary, format_value
+from qreg_ts.support.checks import list_some
+from qreg_ts.support.types import Array
 from qreg_ts.threshold.cautions import is_serially_correlated
 from qreg_ts.threshold.inference import RegimeErrors
 from qreg_ts.threshold.intervals import LikelihoodRatio
 from qreg_ts.threshold.solver.regimes import REGIMES, Split
-from qreg_ts.support.checks import list_some
-from qreg_ts.support.types import Array
 from qreg_ts.threshold.solver.search import Profile
 
 

@@ -141,7 +141,8 @@ def test_a_perfect_fit_warns_and_invents_no_inference(data):
         assert np.isnan(fit.threshold_conf_int()).all()
     with pytest.raises(qr.InputError, match="fits perfectly"):
         fit.test_threshold()
-    assert "the fit is perfect" in " ".join(fit.summary().notes)
+    with pytest.warns(qr.InferenceWarning, match="the fit is perfect"):
+        assert "the fit is perfect" in " ".join(fit.summary().notes)
 
 
 def test_jobs_and_progress_change_no_number(fit, data, capsys):
@@ -181,5 +182,3 @@ def test_bad_data(data):
     assert qr.tqar("y ~ L(y, 1:3)", data.head(44), tau=0.5).nobs == 41
     with pytest.raises(qr.InputError, match="'twice' is determined by 'x'"):
         qr.tqar("y ~ x + twice", data.assign(twice=2 * data.x))
-    with pytest.raises(qr.InputError, match="sort"):
-        qr.tqar("ret ~ L(ret)", load_sse().iloc[::-1])

@@ -16,7 +16,7 @@ from qreg_ts.threshold.cautions import is_serially_correlated, tie_cautions
 from qreg_ts.threshold.effect.process import FUNCTIONALS, EffectProcess, NullModel
 from qreg_ts.threshold.effect.volatility import clustered_volatility
 from qreg_ts.threshold.hypotheses import ThresholdTest
-from qreg_ts.threshold.solver.outliers import is_remote
+from qreg_ts.solvers.growing.outliers import is_remote
 from qreg_ts.threshold.solver.regimes import Split
 
 _FEWEST_BLOCKS = 10
@@ -101,7 +101,9 @@ def _mean_residuals(split: Split) -> Array:
     """
     remote = is_remote(split.y) | np.any([is_remote(column) for column in split.X.T], axis=0)
     kept, resid = ~remote, np.zeros(len(split.y))
-    resid[kept] = replace(split, X=split.X[kept], y=split.y[kept], u=split.u[kept], taus=None).by_row("resid")[:, 0]
+    resid[kept] = replace(split, X=split.X[kept], y=split.y[kept], u=split.u[kept], taus=None).by_row(
+        "resid"
+    )[:, 0]
     return resid
 
 

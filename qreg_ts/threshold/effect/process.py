@@ -146,7 +146,9 @@ class EffectProcess:
         blocks = self.null.order // block_size
         signs = rng.choice([-1.0, 1.0], (blocks.max() + 1, size))[blocks]
         pairs = zip(self.maps, self.null.fits, strict=True)
-        return np.stack([_functionals(self.null, maps, fit.psi[:, None] * signs) for maps, fit in pairs], axis=1)
+        return np.stack(
+            [_functionals(self.null, maps, fit.psi[:, None] * signs) for maps, fit in pairs], axis=1
+        )
 
 
 def _functionals(null: NullModel, maps: Array, scores: Array) -> Array:

@@ -12,8 +12,8 @@ from qreg_ts.losses import check_loss
 from qreg_ts.support.checks import require_memory
 from qreg_ts.support.parallel import Execution
 from qreg_ts.support.types import Array
-from qreg_ts.threshold.solver.outliers import draw_in
-from qreg_ts.threshold.solver.prefixes import Stretch, stretches
+from qreg_ts.solvers.growing.outliers import draw_in
+from qreg_ts.solvers.growing.prefixes import Stretch, stretches
 
 DEFAULT_TAUS = tuple(k / 20 for k in range(1, 20))
 SILENT = Execution(1, False)

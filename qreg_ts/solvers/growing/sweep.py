@@ -10,7 +10,7 @@ import numpy as np
 from qreg_ts.solvers.simplex import OPTIMAL, combine, descend, factor, select
 from qreg_ts.support.compiled import compiled
 from qreg_ts.support.types import Array
-from qreg_ts.threshold.solver.pivots import repivot
+from qreg_ts.solvers.growing.pivots import repivot
 
 # A band of m rows lasts for about m**2 arrivals and takes a pass over all rows to draw. This factor on the
 # cube root that balances the two was the quickest for 200 to 20,000 rows.
@@ -139,8 +139,8 @@ def sweep(
 ) -> None:
     """Set ``losses[k]`` to the least check loss of the first ``stops[k]`` rows, or NaN if the descent fails.
 
-    ``coefs[k]`` is set to the fit. ``y`` includes ``nudge``, and ``lengths`` are those of Z's columns, none of
-    them zero.
+    ``coefs[k]`` is set to the fit. ``y`` includes ``nudge``, and ``lengths`` are those of Z's columns, none
+    of them zero.
     """
     p, n = Z.shape
     anchor, coef, resid, basis = np.zeros(p), np.zeros(p), np.empty(n), np.empty(p, np.int64)

@@ -1,4 +1,4 @@
-"""The least loss of a regression on its first m rows, for many m: the work of a threshold search."""
+"""The least loss of a regression on its first m rows, for many m."""
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
@@ -11,7 +11,7 @@ from qreg_ts.solvers.passes import jitter
 from qreg_ts.solvers.quantile import QuantileProblem
 from qreg_ts.solvers.whitening import DependentColumnsError, row_lengths, whitener
 from qreg_ts.support.types import Array
-from qreg_ts.threshold.solver.sweep import sweep
+from qreg_ts.solvers.growing.sweep import sweep
 
 # Ties are broken by this share of a typical residual. Twice the sum of the nudges bounds a loss's error.
 _NUDGE = 1e-11
@@ -116,6 +116,18 @@ class Stretch:
         cross = moments[:, :-1, -1:]
         explained = (cross * np.linalg.solve(moments[:, :-1, :-1], cross)).sum(axis=(1, 2))
         return 0.5 * np.maximum(moments[:, -1, -1] - explained, 0.0)
+
+
+def prefix_losses(
+    X: Array, y: Array, stops: Array, taus: Sequence[float] | None, excess: Array | None = None
+) -> Array:
+    """Return the least loss of the first ``stops[k]`` rows, prefixes by ``taus``. None is least squares.
+
+    ``stops`` must rise. For remote responses pass ``draw_in(y)``, and what that took away as ``excess``.
+    """
+    excess = np.zeros(len(y)) if excess is None else excess
+    pieces = stretches(X, y, excess, np.ones(len(y)), np.asarray(stops, np.int64), len(taus or [0]))
+    return np.concatenate([piece.losses(taus) for piece in pieces])
 
 
 def stretches(
