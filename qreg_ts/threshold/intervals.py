@@ -10,10 +10,10 @@ from qreg_ts.errors import InferenceWarning, warn
 from qreg_ts.inference.resampling import Resampler
 from qreg_ts.inference.sandwich import NoInferenceError, Sandwich
 from qreg_ts.losses import normal_kernel
+from qreg_ts.solvers.growing.outliers import is_remote
 from qreg_ts.support.parallel import Execution
 from qreg_ts.support.types import Array, Seed
 from qreg_ts.threshold.cautions import tie_cautions
-from qreg_ts.solvers.growing.outliers import is_remote
 from qreg_ts.threshold.solver.regimes import Split
 from qreg_ts.threshold.solver.search import Profile, search
 

@@ -49,7 +49,9 @@ def test_the_regimes_are_compared_as_independent_samples(fit, apart):
 
 
 def test_the_levels_are_tested_jointly(fit, apart):
-    assert fit.test("upper: x = 1").statistic == pytest.approx(apart[1].test("x = 1", method="wald").statistic)
+    assert fit.test("upper: x = 1").statistic == pytest.approx(
+        apart[1].test("x = 1", method="wald").statistic
+    )
     joint = fit.cov_params().xs("lower", level="regime").xs("lower", level="regime", axis=1)
     np.testing.assert_allclose(joint, apart[0].cov_params())
 

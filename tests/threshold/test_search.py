@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qreg_ts.simulation.zhang import threshold_series
+from qreg_ts.solvers.growing import prefixes
 from qreg_ts.solvers.quantile import QuantileProblem
-from qreg_ts.threshold.solver import prefixes
 from qreg_ts.threshold.solver.search import Profile, find_candidates, fit_candidates, search
 from tests.oracles import lp_quantile
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from qreg_ts.losses import LeastSquares, check_loss
+from qreg_ts.solvers.growing.sweep import sweep
 from qreg_ts.solvers.passes import jitter
 from qreg_ts.solvers.quantile import QuantileProblem
 from qreg_ts.solvers.whitening import DependentColumnsError, row_lengths, whitener
 from qreg_ts.support.types import Array
-from qreg_ts.solvers.growing.sweep import sweep
 
 # Ties are broken by this share of a typical residual. Twice the sum of the nudges bounds a loss's error.
 _NUDGE = 1e-11

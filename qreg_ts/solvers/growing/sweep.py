@@ -7,10 +7,10 @@ change side inside that ball, so an optimum of the band that lies in the ball is
 
 import numpy as np
 
+from qreg_ts.solvers.growing.pivots import repivot
 from qreg_ts.solvers.simplex import OPTIMAL, combine, descend, factor, select
 from qreg_ts.support.compiled import compiled
 from qreg_ts.support.types import Array
-from qreg_ts.solvers.growing.pivots import repivot
 
 # A band of m rows lasts for about m**2 arrivals and takes a pass over all rows to draw. This factor on the
 # cube root that balances the two was the quickest for 200 to 20,000 rows.

@@ -9,6 +9,7 @@ import pandas as pd
 from qreg_ts.errors import InferenceWarning, warn
 from qreg_ts.formula import Design
 from qreg_ts.inference.resampling import bootstrap_pvalue, check_draws
+from qreg_ts.solvers.growing.outliers import is_remote
 from qreg_ts.support.checks import check_choice, check_count
 from qreg_ts.support.parallel import Execution
 from qreg_ts.support.types import Array
@@ -16,7 +17,6 @@ from qreg_ts.threshold.cautions import is_serially_correlated, tie_cautions
 from qreg_ts.threshold.effect.process import FUNCTIONALS, EffectProcess, NullModel
 from qreg_ts.threshold.effect.volatility import clustered_volatility
 from qreg_ts.threshold.hypotheses import ThresholdTest
-from qreg_ts.solvers.growing.outliers import is_remote
 from qreg_ts.threshold.solver.regimes import Split
 
 _FEWEST_BLOCKS = 10

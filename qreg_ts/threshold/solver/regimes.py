@@ -9,8 +9,8 @@ import numpy as np
 from qreg_ts.errors import InputError
 from qreg_ts.losses import LeastSquares
 from qreg_ts.solvers.estimation import Estimate, Sample
-from qreg_ts.support.types import Array
 from qreg_ts.solvers.growing.prefixes import independent_columns
+from qreg_ts.support.types import Array
 
 REGIMES = ("lower", "upper")
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from qreg_ts.errors import InputError
 from qreg_ts.losses import check_loss
+from qreg_ts.solvers.growing.outliers import draw_in
+from qreg_ts.solvers.growing.prefixes import Stretch, stretches
 from qreg_ts.support.checks import require_memory
 from qreg_ts.support.parallel import Execution
 from qreg_ts.support.types import Array
-from qreg_ts.solvers.growing.outliers import draw_in
-from qreg_ts.solvers.growing.prefixes import Stretch, stretches
 
 DEFAULT_TAUS = tuple(k / 20 for k in range(1, 20))
 SILENT = Execution(1, False)
