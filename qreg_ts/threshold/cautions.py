@@ -23,8 +23,12 @@ def tie_cautions(groups: list[list[Estimate]]) -> list[str]:
     return []
 
 
-def is_serially_correlated(X: Array, psi: Array) -> bool:
-    """Tell whether the scores are correlated over time at some level. ``psi`` is rows by levels."""
+def serial_pvalue(X: Array, psi: Array) -> float:
+    """Test for scores that are correlated over time at some level. ``psi`` is rows by levels."""
     rows = X @ whitener(X)
     pvalues = [serial_correlation_pvalue(rows * each[:, None], each) for each in psi.T if each.any()]
-    return len(pvalues) * min(pvalues) < _SERIAL_LEVEL if pvalues else False
+    return len(pvalues) * min(pvalues) if pvalues else 1.0
+
+
+def is_serially_correlated(X: Array, psi: Array) -> bool:
+    return serial_pvalue(X, psi) < _SERIAL_LEVEL

@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 
 from qreg_ts.errors import InferenceWarning, InputError, NonUniqueWarning, warn
-from qreg_ts.formula import Design, build_design
+from qreg_ts.formula import Design, Entity, Subset, Time, build_design
 from qreg_ts.formula.evaluation import Evaluator
 from qreg_ts.formula.frames import as_frame
 from qreg_ts.formula.terms import split_formula
-from qreg_ts.formula.time import Entity, Subset, Time
 from qreg_ts.inference.options import check_cov_keys, covariance_options
 from qreg_ts.losses import LeastSquares, Quantile
 from qreg_ts.solvers.whitening import whitener

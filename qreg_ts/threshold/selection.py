@@ -1,21 +1,21 @@
 """``select_tqar``: the order and delay of a self-exciting threshold autoregression."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from qreg_ts.errors import InputError
-from qreg_ts.formula import build_design
+from qreg_ts.formula import Entity, Subset, Time, build_design
 from qreg_ts.formula.frames import as_frame
-from qreg_ts.formula.timeline import date_column
+from qreg_ts.formula.time.reading import read_timeline
 from qreg_ts.reporting.summary import Summary
 from qreg_ts.support.checks import check_choice, check_count, check_number
 from qreg_ts.support.parallel import Execution
-from qreg_ts.support.types import Array
+from qreg_ts.support.spellings import explains_arguments
+from qreg_ts.support.types import Array, Levels, Seed, Table
 from qreg_ts.threshold.estimator import check_levels, tqar
 from qreg_ts.threshold.results import ThresholdResults
 from qreg_ts.threshold.solver.search import find_candidates, search
@@ -54,13 +54,18 @@ class ThresholdSelection:
         return f"<ThresholdSelection by {self.criterion.upper()}: order={self.order}, delay={self.delay}>"
 
 
+@explains_arguments
 def select_tqar(
-    series: Any,
+    series: Table,
     max_order: int = 5,
     *,
-    criterion: str = "bic",
-    tau: float | Sequence[float] | None = None,
+    criterion: Literal["bic", "gaic"] = "bic",
+    tau: Levels | None = None,
     trim: float = 0.1,
+    time: Time = None,
+    entity: Entity = None,
+    subset: Subset = None,
+    seed: Seed = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> ThresholdSelection:
@@ -72,12 +77,12 @@ def select_tqar(
 
     Parameters
     ----------
-    series : Series or array
-        In time order.
+    series : Series, array or DataFrame
+        A table holds one column beside its dates and units.
     max_order : int
     criterion : {"bic", "gaic"}
         GAIC is the paper's. Its penalty does not grow with K, so with many levels it picks too many lags.
-    tau, trim, n_jobs, progress : optional
+    tau, trim, time, entity, subset, seed, n_jobs, progress : optional
         As in :func:`tqar`.
 
     Returns
@@ -90,11 +95,12 @@ def select_tqar(
     >>> select_tqar(threshold_series(1, 300, seed=0)["y"], max_order=3)
     <ThresholdSelection by BIC: order=1, delay=1>
     """
-    criterion, taus = check_choice(criterion, "criterion", ["bic", "gaic"]), check_levels(tau, "composite")
+    check_choice(criterion, "criterion", ["bic", "gaic"])
+    taus = check_levels(tau, "composite")
     trim, execution = check_number(trim, "trim", 0, 0.5), Execution(n_jobs, progress)
-    data, y = _as_table(series)
+    data, y = _as_table(series, time, entity)
     max_order = check_count(max_order, "max_order", 1, max(1, len(data) - 1))
-    design = build_design(f"{y} ~ L({y}, 1:{max_order})", data)
+    design = build_design(f"{y} ~ L({y}, 1:{max_order})", data, time=time, entity=entity, subset=subset)
     delays = range(1, max_order + 1)
     candidates = {d: find_candidates(design.X[:, d], max_order + 1, trim, design.names[d]) for d in delays}
     pairs = [(order, delay) for order in delays for delay in delays[:order]]
@@ -110,9 +116,19 @@ def select_tqar(
         fit = n * np.log(table["loss"].to_numpy() / (n * levels))
     table["bic"], table["gaic"] = 2 * fit + n_params * np.log(n), levels * fit + 2 * n_params
     order, delay = pairs[table[criterion].argmin()]
-    formula = f"{y} ~ L({y}, {'1:' * (order > 1)}{order})"
+    formula = f"{y} ~ L({y}, 1:{order})" if order > 1 else f"{y} ~ L({y}, 1)"
     best = tqar(
-        formula, data, threshold=f"L({y}, {delay})", tau=taus, trim=trim, n_jobs=n_jobs, progress=progress
+        formula,
+        data,
+        threshold=f"L({y}, {delay})",
+        tau=taus,
+        trim=trim,
+        time=time,
+        entity=entity,
+        subset=subset,
+        seed=seed,
+        n_jobs=n_jobs,
+        progress=progress,
     )
     return ThresholdSelection(order, delay, criterion, table, n, best)
 
@@ -125,7 +141,7 @@ def _fit(
     return profile.estimate("composite"), profile.composite.min()
 
 
-def _as_table(series: Any) -> tuple[pd.DataFrame, str]:
+def _as_table(series: Table, time: Time, entity: Entity) -> tuple[pd.DataFrame, str]:
     """Return the series as a table, and how a formula spells its column."""
     if isinstance(series, np.ndarray) and series.shape[1:] == (1,):
         series = series[:, 0]
@@ -135,7 +151,8 @@ def _as_table(series: Any) -> tuple[pd.DataFrame, str]:
         data = (series if isinstance(series, pd.Series) else pd.Series(np.asarray(series))).to_frame(name)
     else:
         data = as_frame(series, "series, unless it is one column of numbers,")
-        names = [name for name in data.columns if name != date_column(data)]
+        dating = read_timeline(data, time, entity).columns
+        names = [name for name in data.columns if name not in dating] or list(data.columns)
         if len(names) != 1:
             raise InputError(f"series must be one column, but this table has {len(names)}. Pass one of them.")
         name = names[0]

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from qreg_ts.formula import Design
+from qreg_ts.inference.cautions import serial_note
 from qreg_ts.reporting.model import data_facts
 from qreg_ts.reporting.summary import Summary, format_value
 from qreg_ts.support.checks import list_some
 from qreg_ts.support.types import Array
-from qreg_ts.threshold.cautions import is_serially_correlated
+from qreg_ts.threshold.cautions import serial_pvalue
 from qreg_ts.threshold.inference import RegimeErrors
 from qreg_ts.threshold.intervals import LikelihoodRatio
 from qreg_ts.threshold.solver.regimes import REGIMES, Split
@@ -117,12 +118,11 @@ def _threshold_notes(thresholds: Array, method: str) -> list[str]:
 
 
 def _serial_notes(errors: RegimeErrors) -> list[str]:
-    if not is_serially_correlated(errors.split.X, errors.split.by_row("psi")):
+    notes = serial_note(serial_pvalue(errors.split.X, errors.split.by_row("psi")), errors.options.cov_type)
+    if not notes:
         return []
-    note = (
-        "The scores are serially correlated, as when lags are missing or volatility clusters. The interval "
-        "for the threshold assumes that they are not."
+    about_threshold = (
+        "The interval for the threshold assumes scores without serial correlation. These have some, as when "
+        "lags are missing or volatility clusters."
     )
-    if errors.options.assumes_independence:
-        note += ' So do the standard errors: use cov_type="hac" or "block".'
-    return [note]
+    return [*notes, about_threshold] if errors.options.assumes_independence else [about_threshold]

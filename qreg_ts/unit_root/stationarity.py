@@ -1,18 +1,17 @@
 """Unit-root and stationarity tests, from arch."""
 
 import warnings
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from qreg_ts.errors import InputError
-from qreg_ts.formula.encoder import check_valid
-from qreg_ts.formula.frames import as_frame
-from qreg_ts.formula.timeline import check_order, date_column, find_stamps
-from qreg_ts.formula.values import from_series, numeric
-from qreg_ts.support.checks import check_choice, check_count, check_probability, list_some
-from qreg_ts.support.types import Array
+from qreg_ts.formula import Time
+from qreg_ts.support.checks import check_choice, check_count, check_probability
+from qreg_ts.support.spellings import explains_arguments
+from qreg_ts.support.types import Array, Table
+from qreg_ts.unit_root.series import read_columns
 
 _FEWEST_ROWS = 20
 _VERDICTS = {
@@ -23,7 +22,15 @@ _VERDICTS = {
 }
 
 
-def unit_roots(data: Any, *, trend: str = "c", lags: int | None = None, alpha: float = 0.05) -> pd.DataFrame:
+@explains_arguments
+def unit_roots(
+    data: Table,
+    *,
+    trend: Literal["c", "ct"] = "c",
+    lags: int | None = None,
+    alpha: float = 0.05,
+    time: Time = None,
+) -> pd.DataFrame:
     """Run the augmented Dickey-Fuller, Phillips-Perron and KPSS tests on each column.
 
     The null of the first two is a unit root. The null of KPSS is stationarity.
@@ -31,8 +38,7 @@ def unit_roots(data: Any, *, trend: str = "c", lags: int | None = None, alpha: f
     Parameters
     ----------
     data : DataFrame or Series
-        Numeric series in time order, and perhaps a column of dates. Missing values at either end of a series
-        are left out.
+        Numeric series, and perhaps their dates. Missing values at either end of a series are left out.
     trend : {"c", "ct"}
         Allow for a constant, or for a constant and a linear trend.
     lags : int, optional
@@ -40,6 +46,8 @@ def unit_roots(data: Any, *, trend: str = "c", lags: int | None = None, alpha: f
         ``12 (n / 100) ** 0.25``, and KPSS follows Hobijn, Franses and Ooms (1998).
     alpha : float
         The level behind ``verdict``.
+    time : optional
+        The dates, as in :func:`qreg_ts.rq`.
 
     Returns
     -------
@@ -58,29 +66,9 @@ def unit_roots(data: Any, *, trend: str = "c", lags: int | None = None, alpha: f
     check_choice(trend, "trend", ["c", "ct"])
     lags = None if lags is None else check_count(lags, "lags", 0)
     alpha = check_probability(alpha, "alpha")
-    plain = isinstance(data, np.ndarray) and not data.dtype.names and data.ndim in (1, 2)
-    frame = as_frame(pd.DataFrame(data) if plain else data)
-    check_order(find_stamps(frame), "A unit-root test", distinct=True)
-    dates = date_column(frame)
-    series = [(str(name), column) for name, column in frame.items() if name != dates]
-    if not series:
-        raise InputError("data has no column to test.")
-    rows = [run_tests(_observed(name, column), name, trend, lags, alpha) for name, column in series]
+    series = read_columns(data, time)
+    rows = [run_tests(values, name, trend, lags, alpha) for name, values in series]
     return pd.DataFrame(rows, index=[name for name, _ in series])
-
-
-def _observed(name: str, column: pd.Series) -> Array:
-    values = numeric(from_series(column, name), name)
-    check_valid([(name, values)], column.index)
-    known = np.flatnonzero(~np.isnan(values))
-    span = slice(known[0], known[-1] + 1) if known.size else slice(0)
-    if known.size < len(values[span]):
-        holes = column.index[span][np.isnan(values[span])]
-        raise InputError(
-            f"{name!r} is missing inside the series, in rows {list_some(holes)}. "
-            "A unit-root test needs consecutive values: test an unbroken stretch, or fill them in."
-        )
-    return values[span]
 
 
 def run_tests(values: Array, name: str, trend: str, lags: int | None, alpha: float) -> dict[str, Any]:

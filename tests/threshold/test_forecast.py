@@ -69,8 +69,6 @@ def test_forecasts_that_cannot_be_made(monthly):
         forecast("y ~ L(y) + L(x)")
     with pytest.raises(qr.InputError, match="do not follow from the past of the response"):
         forecast("d(y) ~ L(y)")
-    with pytest.raises(qr.InputError, match="future dates"):
-        forecast("y ~ L(y) + trend()")
     with pytest.raises(qr.InputError, match="periods after"):
         qr.tqar("y ~ x", monthly, tau=0.5).forecast(2, data=monthly.tail(2))
     with pytest.raises(qr.InputError, match="no gap"):

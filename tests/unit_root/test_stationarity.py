@@ -46,10 +46,15 @@ def test_other_kinds_of_input(series):
     assert qr.unit_roots(series["walk"].diff())["nobs"].to_dict() == {"walk": 399}
 
 
+def test_rows_are_put_in_time_order(series):
+    shuffled = series.rename_axis("when").reset_index().astype({"when": str}).sample(frac=1, random_state=0)
+    pd.testing.assert_frame_equal(qr.unit_roots(shuffled), qr.unit_roots(series))
+
+
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
-        (lambda d: d.iloc[::-1], "sort"),
+        (lambda d: d.iloc[[0, *range(400)]], "one row for each date"),
         (lambda d: d.iloc[:8], "8 values"),
         (lambda d: d.assign(one=1.0), "'one' is constant"),
         (lambda d: d.assign(t=np.arange(400.0) ** 2), "'t' is constant or follows"),
