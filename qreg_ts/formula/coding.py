@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from qreg_ts.errors import InputError
-from qreg_ts.formula.functions import from_formulaic
-from qreg_ts.formula.values import Block, Labels, numeric
+from qreg_ts.formula.bases import from_formulaic
+from qreg_ts.formula.values import Block, Labels, numeric, tidy
 from qreg_ts.support.checks import list_some
 from qreg_ts.support.types import Array
 
@@ -24,10 +24,11 @@ class Coding:
 
     @classmethod
     def learn(cls, label: str, value: Any, rows: Array) -> "Coding":
-        if not isinstance(value, Labels) or value.numbers_as_text():
+        if not isinstance(value, Labels):
             value = numeric(value, label)
             return cls(label, value.names(label) if isinstance(value, Block) else [label])
-        levels = [_tidy(value.levels[code]) for code in np.unique(value.codes[rows])]
+        value.refuse_numbers_as_text(label)
+        levels = [tidy(value.levels[code]) for code in np.unique(value.codes[rows])]
         return cls(label, [], levels, value.contrasts or from_formulaic("Treatment")())
 
     def width(self, reduced: bool) -> int:
@@ -44,8 +45,11 @@ class Coding:
         try:
             fields = self.contrasts.get_coding_column_names(self.levels, reduced_rank=reduced)
             pattern = self.contrasts.get_factor_format(self.levels, reduced_rank=reduced)
-        except (AttributeError, ValueError) as error:
-            raise InputError(f"The contrasts of {self.label!r} cannot be used: {error}") from None
+        except (AttributeError, LookupError, TypeError, ValueError) as error:
+            raise InputError(
+                f"The baseline or contrasts of {self.label!r} do not fit its levels on the rows used: "
+                f"{list_some([repr(level) for level in self.levels], 10)}."
+            ) from error
         return [pattern.format(name=self.label, field=field) for field in fields]
 
     def columns(self, value: Any, reduced: bool, rows: Array | slice) -> Array:
@@ -58,15 +62,10 @@ class Coding:
         place = {level: k for k, level in enumerate(self.levels)}
         places = np.array([place.get(level, -1) for level in labels.levels] + [len(place)] * 2)[codes]
         if (places < 0).any():
-            unseen = [repr(_tidy(labels.levels[code])) for code in pd.unique(codes[places < 0])]
+            unseen = [repr(tidy(labels.levels[code])) for code in pd.unique(codes[places < 0])]
             raise InputError(
                 f"{self.label!r} has the level {list_some(unseen)}, which the fitted rows did not. "
                 f"They had {list_some([repr(level) for level in self.levels], 10)}."
             )
         matrix = np.asarray(self.contrasts.get_coding_matrix(self.levels, reduced_rank=reduced), dtype=float)
         return np.vstack([matrix, np.full(matrix.shape[1], np.nan)])[places]
-
-
-def _tidy(level: Any) -> Any:
-    """Spell a whole number the same whether it was stored as an integer or a float."""
-    return int(level) if isinstance(level, float) and level.is_integer() else level

@@ -14,6 +14,7 @@ from qreg_ts.formula.encoder import Encoded, Encoder, single_column
 from qreg_ts.formula.evaluation import Evaluator, Memory
 from qreg_ts.formula.foreign import Reach, check_reach
 from qreg_ts.formula.frames import as_frame
+from qreg_ts.formula.matrices import attach_matrices
 from qreg_ts.formula.rows import Dropped, read_groups, read_subset, read_weights, usable_rows
 from qreg_ts.formula.scanning import tokenize
 from qreg_ts.formula.syntax import Node, parse_expression
@@ -200,12 +201,14 @@ def build_design(
     ``wide`` allows more terms than rows.
     """
     check_choice(missing, "missing", ["drop", "raise"])
-    given = as_frame(data)
+    split_formula(formula)
+    namespace = caller_namespace()
+    given = attach_matrices(formula, as_frame(data), namespace)
     extra_nodes = {text: parse_expression(text) for text in extra}
     beside = [name for name in (weights, groups) if isinstance(name, str)]
     parsed, timeline = _parse(formula, given, beside, list(extra_nodes.values()), time, entity)
     data = timeline.arrange(given)
-    evaluator = Evaluator(data, Memory(parsed.has_intercept), caller_namespace(), timeline=timeline)
+    evaluator = Evaluator(data, Memory(parsed.has_intercept), namespace, timeline=timeline)
     values = [evaluator.column(node) for node in parsed.factors]
     offsets = {node.text: single_column(evaluator, node) for node in parsed.offsets}
     extras = {text: single_column(evaluator, node) for text, node in extra_nodes.items()}

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from qreg_ts.errors import InputError
+from qreg_ts.formula.matrices import split_matrices
 from qreg_ts.support.checks import is_scalar
 
 
@@ -32,7 +33,7 @@ def _convert(data: Any, name: str) -> pd.DataFrame:
         return pd.DataFrame([dict(data)])
     if isinstance(data, Mapping) or (isinstance(data, np.ndarray) and data.dtype.names):
         try:
-            return pd.DataFrame(dict(data) if isinstance(data, Mapping) else data)
+            return pd.DataFrame(split_matrices(data) if isinstance(data, Mapping) else data)
         except ValueError as error:
             raise InputError(f"{name} cannot be read as a table: {error}.") from None
     raise InputError(f"{name} must be a DataFrame or a dict of columns, not {type(data).__name__}.")

@@ -1,141 +1,187 @@
 """The functions that a formula can call, apart from those of time."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from difflib import get_close_matches
 from functools import reduce
 from typing import Any
 
 import numpy as np
-import pandas as pd
+from scipy import special
 
 from qreg_ts.errors import InputError
-from qreg_ts.formula.values import Block, Labels, inherit_status, is_column, numeric, status
-from qreg_ts.support.checks import require_memory
+from qreg_ts.formula.arguments import as_items, read_count, read_number, read_numbers
+from qreg_ts.formula.bases import BASES
+from qreg_ts.formula.categories import CATEGORIES
+from qreg_ts.formula.limits import MOST_ITEMS, require_at_most
+from qreg_ts.formula.values import Block, is_column, numeric, status
 from qreg_ts.support.types import Array
+
+
+def _of_one(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Hide a NumPy function's second argument, which is where it writes its result."""
+    return lambda x: function(x)
 
 
 def _log(x: Any, base: Any = None) -> Any:
     return np.log(x) if base is None else np.log(x) / np.log(base)
 
 
-#: Functions of numbers, applied row by row.
-ROWWISE: dict[str, Callable[..., Any]] = {
+def _round(x: Any, digits: Any = 0) -> Any:
+    return np.round(x, read_count(digits, "digits", -300, 300))
+
+
+_OF_ONE = {
     **{name: getattr(np, name) for name in ("exp", "exp2", "expm1", "log10", "log2", "log1p", "sqrt", "abs")},
     **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "sign", "floor")},
-    **{f"a{name}": getattr(np, f"arc{name}") for name in ("sin", "cos", "tan", "sinh")},
-    "log": _log,
-    "exp10": lambda x: np.power(10.0, x),
+    **{f"a{name}": getattr(np, f"arc{name}") for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
     "ceiling": np.ceil,
     "trunc": np.trunc,
-    "round": lambda x, digits=0: np.round(x, digits),
-    "pmin": lambda *values: reduce(np.minimum, values),
-    "pmax": lambda *values: reduce(np.maximum, values),
-    "as.numeric": np.positive,
+    "as.numeric": lambda x: x + 0.0,
     "as.integer": np.trunc,
+    "as.logical": lambda x: x != 0,
+    "pnorm": special.ndtr,
+    "qnorm": special.ndtri,
+    "plogis": special.expit,
+    "qlogis": special.logit,
 }
 
-#: Functions that reduce a column to a number, which is then kept for prediction.
-SUMMARIES: dict[str, Callable[..., Any]] = {
-    **{name: getattr(np, name) for name in ("mean", "median", "min", "max", "sum")},
-    "sd": lambda x: np.std(x, ddof=1),
-    "var": lambda x: np.var(x, ddof=1),
-    "quantile": lambda x, probs: np.quantile(x, probs),
+#: Functions of numbers, applied row by row.
+ROWWISE: dict[str, Callable[..., Any]] = {
+    **{name: _of_one(function) for name, function in _OF_ONE.items()},
+    "log": _log,
+    "exp10": lambda x: np.power(10.0, x),
+    "round": _round,
+    "pmin": lambda x, *more: reduce(np.minimum, more, x),
+    "pmax": lambda x, *more: reduce(np.maximum, more, x),
 }
 
-LEARNT = ("center", "scale", "standardize", "poly", "bs", "ns", "cr", "cs", "cc")
-CONTRASTS = ("Treatment", "Sum", "Helmert", "Diff", "Poly", "contr")
 
-
-def from_formulaic(name: str) -> Any:
-    from formulaic.transforms import TRANSFORMS
-
-    return TRANSFORMS[name]
-
-
-def apply_learnt(
-    name: str, x: Any, arguments: list[Any], options: dict[str, Any], state: dict[str, Any], intercept: bool
-) -> Any:
-    """Apply a transform that learns ``state``, such as knots, from the rows where ``x`` is known."""
-    if not isinstance(x, np.ndarray):
-        raise InputError(f"{name}() takes one numeric column")
-    known = np.isfinite(x)
-    if not state:
-        _check_size(name, x[known], arguments, options)
-    if name == "bs":
-        options = {
-            "include_intercept" if key == "intercept" else key: value for key, value in options.items()
-        }
-        options.setdefault("extrapolation", "extend")
-    elif name in ("cr", "cs", "cc") and intercept:
-        options = {"constraints": "center", **options}  # These bases sum to one.
-    values = x[known] if known.any() else np.zeros(1)
-    if name == "ns":
-        result = _natural_spline(values, *arguments, **options, state=state)
-    else:
-        result = from_formulaic(name)(values, *arguments, **options, _state=state)
-    result = getattr(result, "__wrapped__", result)
-    result = np.column_stack(list(result.values())) if isinstance(result, dict) else np.asarray(result)
-    full = np.zeros((len(x), *result.shape[1:]))
-    full[known] = np.where(np.isfinite(result), result, np.inf)
-    return inherit_status(full if full.ndim == 1 else Block.numbered(full), [x])
-
-
-def _check_size(name: str, x: Array, arguments: list[Any], options: dict[str, Any]) -> None:
-    if not x.size:
+def _known(*values: Any) -> Array:
+    """Pool the values that are not missing, whatever ``na.rm`` says."""
+    parts = []
+    for value in values:
+        value = numeric(value, "its argument")
+        if not is_column(value):
+            value = read_numbers(value, "its argument")
+        parts.append(np.ravel(value.values if isinstance(value, Block) else value))
+    pooled = np.concatenate(parts)
+    if np.isnan(pooled).all():
         raise InputError("its argument is missing in every row")
-    if name in ("center", "scale", "standardize"):
-        return
-    size = arguments[0] if arguments else options.get("df", options.get("degree", 1))
-    if isinstance(size, int) and not 1 <= size < (distinct := np.unique(x).size):
-        raise InputError(f"it asks for {size} columns from {distinct} distinct values")
-    require_memory(3.0 * x.size * (size or 1), "That basis")
+    return pooled[~np.isnan(pooled)]
 
 
-def _natural_spline(x: Array, df: int | None = None, knots: Any = None, *, state: dict[str, Any]) -> Array:
-    """Span the same functions as R's ``ns``: its knots, and a basis that is zero at the lower bound."""
-    if df is not None and knots is not None:
-        raise InputError("give df or knots, not both")
-    inner = np.quantile(x, np.linspace(0, 1, (df or 1) + 1)[1:-1]) if knots is None else np.atleast_1d(knots)
-    return np.column_stack(list(from_formulaic("cr")(x, knots=inner, _state=state).values()))[:, 1:]
+def _quantile(x: Any, probs: Any = (0, 0.25, 0.5, 0.75, 1), *, na_rm: Any = True, names: Any = True) -> Any:
+    levels = read_numbers(probs, "probs")
+    if ((levels < 0) | (levels > 1)).any():
+        raise InputError("probs must lie between 0 and 1")
+    return np.quantile(_known(x), levels if isinstance(probs, tuple) else levels[0])
 
 
-def categorical(values: Any, contrasts: Any = None, *, levels: Any = None) -> Labels:
-    """``C(x, contrasts, levels=)``, or R's ``factor``."""
-    if not is_column(values) or isinstance(values, Block):
-        raise InputError("it takes one column")
-    labels = Labels.of(values)
-    if levels is not None:
-        levels = list(levels)
-        strays = {labels.levels[code] for code in np.unique(labels.codes) if code >= 0} - set(levels)
-        if strays:
-            raise InputError(f"its levels leave out {sorted(map(str, strays))}")
-        places = pd.Index(levels).get_indexer(labels.levels)
-        labels = Labels(np.append(places, [-2, -1])[labels.codes], levels)
-    return replace(labels, contrasts=contrasts() if isinstance(contrasts, type) else contrasts)
+def _range(x: Any, *more: Any, na_rm: Any = True) -> tuple[Any, ...]:
+    """R's range of a column, or Python's of whole numbers."""
+    if is_column(x):
+        return float(_known(x, *more).min()), float(_known(x, *more).max())
+    bounds = [read_count(bound, "each argument of range()", -(2**53), 2**53) for bound in (x, *more)]
+    if len(bounds) > 3 or bounds[2:] == [0]:
+        raise InputError("range() takes a start, a stop and a step that is not 0")
+    require_at_most(len(range(*bounds)), MOST_ITEMS, "values in a list")
+    return tuple(range(*bounds))
 
 
-def _relevel(values: Any, ref: Any) -> Labels:
-    labels = categorical(values)
-    base = next((level for level in labels.levels if str(ref) in (str(level), str(level)[:-2])), ref)
-    return replace(labels, contrasts=from_formulaic("Treatment")(base))
+#: Functions that reduce a column to a number or a few, which are then kept for prediction.
+SUMMARIES: dict[str, Callable[..., Any]] = {
+    "mean": lambda x, *, na_rm=True: np.mean(_known(x)),
+    "median": lambda x, *, na_rm=True: np.median(_known(x)),
+    "sd": lambda x, *, na_rm=True: np.std(_known(x), ddof=1),
+    "var": lambda x, *, na_rm=True: np.var(_known(x), ddof=1),
+    "IQR": lambda x, *, na_rm=True: np.ptp(_quantile(x, (0.25, 0.75))),
+    "min": lambda x, *more, na_rm=True: np.min(_known(x, *more)),
+    "max": lambda x, *more, na_rm=True: np.max(_known(x, *more)),
+    "sum": lambda x, *more, na_rm=True: np.sum(_known(x, *more)),
+    "quantile": _quantile,
+    "range": _range,
+}
 
 
-def if_else(test: Any, yes: Any, no: Any) -> Array:
-    """Choose by row. The branch not taken may be missing or invalid."""
-    chosen = np.where(numeric(test, "the test") != 0, numeric(yes, "a branch"), numeric(no, "a branch"))
-    return inherit_status(chosen.astype(float), [test])
+def _concatenate(*items: Any) -> tuple[Any, ...]:
+    if any(map(is_column, items)):
+        raise InputError("c() joins single values. To put columns side by side use cbind()")
+    require_at_most(sum(len(as_items(item)) for item in items), MOST_ITEMS, "values in a list")
+    return tuple(value for item in items for value in as_items(item))
+
+
+def _sequence(start: Any, to: Any, by: Any = None, length_out: Any = None) -> tuple[Any, ...]:
+    start, to = read_number(start, "from"), read_number(to, "to")
+    if length_out is not None:
+        if by is not None:
+            raise InputError("give by or length.out, not both")
+        return tuple(np.linspace(start, to, read_count(length_out, "length.out", 1, MOST_ITEMS)).tolist())
+    by = (1.0 if to >= start else -1.0) if by is None else read_number(by, "by")
+    if by == 0 or (to - start) / by < 0:
+        raise InputError(f"steps of {by:g} do not lead from {start:g} to {to:g}")
+    steps = (to - start) / by + 1e-10  # So that rounding does not lose the last value.
+    require_at_most(steps, MOST_ITEMS, "values in a list")
+    values = start + by * np.arange(int(steps) + 1)
+    return tuple(values.clip(min(start, to), max(start, to)).tolist())
+
+
+def _bind_columns(x: Any, *more: Any) -> Block:
+    parts = [numeric(each, "its argument") for each in (x, *more)]
+    if not all(map(is_column, parts)):
+        raise InputError("cbind() takes columns of the data")
+    return Block.numbered(np.column_stack([p.values if isinstance(p, Block) else p for p in parts]))
+
+
+def _is_missing(x: Any) -> Array:
+    if not is_column(x):
+        raise InputError("is.na() takes a column")
+    return np.isnan(status(x)).astype(float)
 
 
 #: Functions that see their arguments whole, missing values and labels included.
 STRUCTURAL: dict[str, Callable[..., Any]] = {
     "I": lambda x: x,
     "offset": lambda x: x,
-    "C": categorical,
-    "factor": lambda x, levels=None: categorical(x, levels=levels),
-    "as.factor": lambda x: categorical(x),
-    "relevel": _relevel,
-    "ifelse": if_else,
-    "is.na": lambda x: np.isnan(status(x)).astype(float),
-    "c": lambda *items: tuple(np.hstack([np.array(item, object) for item in items])),
-    "range": lambda *bounds: tuple(range(*bounds)[:10_000]),
+    "is.na": _is_missing,
+    "c": _concatenate,
+    "seq": _sequence,
+    "cbind": _bind_columns,
+    **CATEGORIES,
+    **BASES,
 }
+
+#: Names that the caller's own function takes over, for formulas that relied on it before they were built in.
+YIELDING = frozenset(
+    {"acosh", "atanh", "pnorm", "qnorm", "plogis", "qlogis", "IQR", "seq", "cbind", "polym", "cut"}
+    | {"interaction", "ordered"}
+)
+
+_OUR_SPELLINGS = {
+    ("lead", "F", "f", "Lead", "forward"): "A lead is a negative lag, as in L(x, -4)",
+    ("l", "Lag", "LAG", "shift", "lags"): "A lag is L(x, 1)",
+    ("D", "Diff", "delta"): "A difference is d(x)",
+    ("ln", "Log", "LOG"): "The natural logarithm is log(x)",
+    ("i", "category", "Categorical", "str"): "Categories are C(x)",
+    ("s", "te", "lo", "rcs", "qss", "spline", "pspline"): "The splines are bs(), ns(), cr() and cc()",
+    ("int", "float"): "Use as.integer(x) or as.numeric(x)",
+    ("pow", "power", "square"): "A power is I(x^2)",
+    ("if_else", "where", "cond", "iif"): "Use ifelse(test, yes, no)",
+    ("rollmean", "rollapply", "rolling", "ma"): "A moving average is x.rolling(3).mean()",
+    ("rank",): "Use x.rank()",
+    ("time", "seq_along"): "Use trend()",
+    ("index",): "index() belongs in a formula of single_index",
+}
+
+
+def no_such_function(name: str) -> InputError:
+    """Return the error for an unknown function, with our spelling of what it may mean."""
+    hint = next((hint for names, hint in _OUR_SPELLINGS.items() if name in names), None)
+    bare = name.rpartition(".")[2]
+    if hint is None and not name.startswith("_") and callable(vars(np).get(name)):
+        hint = f"NumPy's is np.{name}()"
+    known = [*ROWWISE, *SUMMARIES, *STRUCTURAL, "lag", "diff", "trend", "season", "harmon"]
+    if hint is None and (close := get_close_matches(bare, known, 1)):
+        hint = f"The nearest is {close[0]}()"
+    return InputError(
+        f"there is no function {name!r}. {hint or 'Define it before the call, or add a column'}"
+    )

@@ -4,10 +4,11 @@ import re
 from typing import NamedTuple
 
 from qreg_ts.errors import InputError
+from qreg_ts.formula.limits import MOST_BRACKETS, MOST_CHARACTERS, require_at_most
 
 _TOKEN = re.compile(
     r"""\s*(?:
-        (?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?L?)
+        (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?L?)
       | (?P<name>\.?[^\W\d][\w.]*)
       | (?P<quoted>`(?:[^`\\]|\\.)*`)
       | (?P<string>"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')
@@ -27,24 +28,31 @@ class Token(NamedTuple):
 
 def tokenize(text: str) -> list[Token]:
     """Return the tokens of ``text``, whose brackets must balance."""
-    tokens, position, open_brackets = [], 0, []
-    while text[position:].strip():
+    require_at_most(len(text), MOST_CHARACTERS, "characters in the text")
+    tokens, position, open_brackets, end = [], 0, [], len(text.rstrip())
+    while position < end:
         match = _TOKEN.match(text, position)
         if match is None or match.lastgroup is None:
             raise InputError(
-                f"Cannot read {text!r} from {text[position:].strip()!r} on. Close each quote, and put a "
-                "column name with unusual characters in `backticks`."
+                f"Cannot read {quote(text)} from {quote(text[position:].strip())} on. Close each quote, "
+                "and put a column name with unusual characters in `backticks`."
             )
         token = Token(match.lastgroup, match[match.lastgroup], *match.span(match.lastgroup))
         if token.text in OPENING:
             open_brackets.append(CLOSING[OPENING.index(token.text)])
+            require_at_most(len(open_brackets), MOST_BRACKETS, "brackets inside one another")
         elif token.text in CLOSING and (not open_brackets or open_brackets.pop() != token.text):
-            raise InputError(f"{text!r} has a {token.text!r} that closes nothing.")
+            raise InputError(f"{quote(text)} has a {token.text!r} that closes nothing.")
         tokens.append(token)
         position = match.end()
     if open_brackets:
-        raise InputError(f"{text!r} lacks a closing {open_brackets[-1]!r}.")
+        raise InputError(f"{quote(text)} lacks a closing {open_brackets[-1]!r}.")
     return tokens
+
+
+def quote(text: str) -> str:
+    """Quote text in a message, without the middle if it is long."""
+    return repr(text if len(text) <= 200 else f"{text[:120]} ... {text[-60:]}")
 
 
 def unquote(text: str) -> str:

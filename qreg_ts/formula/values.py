@@ -5,7 +5,6 @@ number. Text is a :class:`Labels`, several columns are a :class:`Block`, and a c
 Dates stay a pandas Series.
 """
 
-import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,22 +13,23 @@ import pandas as pd
 from pandas.api import types
 
 from qreg_ts.errors import InputError
+from qreg_ts.formula.misread import misread_numbers
 from qreg_ts.support.types import Array
-
-_NUMBER_AS_TEXT = re.compile(r"\s*[-+−(]?[$€£¥]?\s*[.,]?\d[\d\s.,'’]*([eE][-+]?\d+)?\s*[%$€£¥)]?\s*")  # noqa: RUF001
 
 
 @dataclass(eq=False)
 class Labels:
     """A categorical column. ``codes`` index ``levels``; -1 is missing and -2 invalid.
 
-    ``declared`` is true if the user asked for categories, through the dtype or ``C()``.
+    ``declared`` is true if the user asked for categories, through the dtype or ``C()``. ``ordered`` is
+    true if the levels run from low to high.
     """
 
     codes: Array
     levels: list[Any]
     declared: bool = True
     contrasts: Any = None
+    ordered: bool = False
 
     @classmethod
     def of(cls, values: Any, declared: bool = True) -> "Labels":
@@ -37,21 +37,38 @@ class Labels:
             return replace(values, declared=declared)
         if isinstance(values.dtype, pd.CategoricalDtype):
             categorical = pd.Categorical(values)
-            return cls(categorical.codes.astype(np.int64), categorical.categories.tolist())
+            return cls(
+                categorical.codes.astype(np.int64),
+                categorical.categories.tolist(),
+                ordered=bool(categorical.ordered),
+            )
         codes, levels = pd.factorize(values, sort=True)
         if isinstance(values, np.ndarray) and values.dtype.kind == "f":
             codes[np.isinf(values)] = -2
         return cls(codes, levels.tolist(), declared)
 
+    @property
+    def present(self) -> list[Any]:
+        """The levels that occur."""
+        return [self.levels[code] for code in np.unique(self.codes) if code >= 0]
+
+    def with_levels(self, levels: list[Any]) -> "Labels":
+        """Recode to ``levels``. Any other becomes missing."""
+        place = {level: k for k, level in enumerate(levels)}
+        places = np.array([*(place.get(level, -1) for level in self.levels), -2, -1])
+        return replace(self, codes=places[self.codes], levels=levels)
+
     def spread(self, by_level: Any) -> Array:
         """Turn a number for each level into a numeric column."""
         return np.append(np.asarray(by_level, float), [np.inf, np.nan])[self.codes]
 
-    def numbers_as_text(self) -> str | None:
-        """Return an example, if these labels look like a numeric column that was read as text."""
-        sample = self.levels[:: len(self.levels) // 200 + 1]
-        numeric = [str(level) for level in sample if _NUMBER_AS_TEXT.fullmatch(str(level))]
-        return numeric[0] if not self.declared and numeric and 2 * len(numeric) >= len(sample) else None
+    def refuse_numbers_as_text(self, name: str) -> None:
+        """Refuse labels that look like a numeric column that was read as text, and quote the cause."""
+        if self.declared:
+            return
+        counts = np.bincount(self.codes[self.codes >= 0], minlength=len(self.levels))
+        if advice := misread_numbers(self.levels, counts):
+            raise InputError(f"{name!r} holds numbers stored as text. {advice}")
 
 
 @dataclass(eq=False)
@@ -66,8 +83,18 @@ class Block:
     def numbered(cls, values: Array) -> "Block":
         return cls(values, [f"[{k + 1}]" for k in range(values.shape[1])])
 
+    @property
+    def suffixes(self) -> list[str]:
+        """The labels, as they follow the name of a term that is computed from these columns."""
+        return [f"[{label}]" for label in self.labels] if self.whole else self.labels
+
     def names(self, term: str) -> list[str]:
         return self.labels if self.whole else [term + label for label in self.labels]
+
+
+def tidy(level: Any) -> Any:
+    """Spell a whole number the same whether it was stored as an integer or a float."""
+    return int(level) if isinstance(level, float) and level.is_integer() else level
 
 
 def is_column(value: Any) -> bool:
@@ -99,7 +126,7 @@ def from_series(series: pd.Series, name: str) -> Any:
 def to_pandas(value: Any, index: pd.Index) -> Any:
     """Return a value as a user's own function expects it."""
     if isinstance(value, Labels):
-        labels = pd.Categorical.from_codes(np.maximum(value.codes, -1), pd.Index(value.levels))
+        labels = pd.Categorical.from_codes(np.maximum(value.codes, -1), pd.Index(value.levels), value.ordered)
         return pd.Series(labels if value.declared else np.asarray(labels), index)
     if isinstance(value, Block):
         return pd.DataFrame(value.values, index, copy=True)
@@ -132,13 +159,8 @@ def inherit_status(result: Any, operands: list[Any]) -> Any:
 def numeric(value: Any, name: str) -> Any:
     """Return ``value`` if it is a number or a numeric column, and otherwise say why it is not."""
     if isinstance(value, Labels):
-        example = value.numbers_as_text()
-        if example is None:
-            raise InputError(f"{name!r} is categorical or text, but numbers are needed here.")
-        raise InputError(
-            f"{name!r} holds numbers stored as text, such as {example!r}. Convert it with pandas.to_numeric, "
-            "minding the decimal and thousands marks, or wrap it in C() if these are categories."
-        )
+        value.refuse_numbers_as_text(name)
+        raise InputError(f"{name!r} is categorical or text, but numbers are needed here.")
     if isinstance(value, pd.Series):
         raise InputError(f"{name!r} holds dates or times, but numbers are needed here. For time use trend().")
     return value
