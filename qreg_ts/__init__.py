@@ -22,7 +22,7 @@ if _typing.TYPE_CHECKING:
     from qreg_ts.auction import first_price
     from qreg_ts.breaks import BreakTestResult, break_test
     from qreg_ts.cointegration import Link, single_index, unit_roots
-    from qreg_ts.forecasting import backtest, compare_backtests
+    from qreg_ts.forecasting import backtest, compare_backtests, score_forecasts
     from qreg_ts.linear import Prediction, QuantileProcess, RegressionResults, mreg, rq, rq_fit
     from qreg_ts.reporting.hypothesis import TestResult
     from qreg_ts.reporting.summary import Summary
@@ -69,6 +69,7 @@ __all__ = [
     "rq",
     "rq_fit",
     "rq_shape",
+    "score_forecasts",
     "select_tqar",
     "simulation",
     "single_index",
@@ -85,7 +86,7 @@ _FAMILIES = {
     "auction": ["first_price"],
     "threshold": ["select_tqar", "tqar"],
     "cointegration": ["Link", "single_index", "unit_roots"],
-    "forecasting": ["backtest", "compare_backtests"],
+    "forecasting": ["backtest", "compare_backtests", "score_forecasts"],
     "results": ["load"],
     "reporting.table": ["table"],
     "reporting.hypothesis": ["TestResult"],

@@ -2,6 +2,7 @@
 
 from qreg_ts.forecasting.comparison import BacktestComparison, compare_backtests
 from qreg_ts.forecasting.estimator import backtest
+from qreg_ts.forecasting.external import score_forecasts
 from qreg_ts.forecasting.results import BacktestResults
 
-__all__ = ["BacktestComparison", "BacktestResults", "backtest", "compare_backtests"]
+__all__ = ["BacktestComparison", "BacktestResults", "backtest", "compare_backtests", "score_forecasts"]

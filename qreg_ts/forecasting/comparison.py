@@ -8,12 +8,15 @@ import numpy as np
 import pandas as pd
 
 from qreg_ts.errors import InputError
-from qreg_ts.forecasting.plots import comparison_figure
+from qreg_ts.forecasting.plots import plot_comparison
 from qreg_ts.forecasting.results import BacktestResults
+from qreg_ts.forecasting.summary import look_ahead_note
 from qreg_ts.inference.resampling import check_draws, stationary_block_size
+from qreg_ts.reporting.canvas import Labels, Panels
 from qreg_ts.reporting.summary import Summary
 from qreg_ts.support.checks import check_count, check_flag, check_probability
 from qreg_ts.support.seeds import generator
+from qreg_ts.support.spellings import explains_arguments
 from qreg_ts.support.types import Array, Seed
 
 if TYPE_CHECKING:
@@ -74,12 +77,20 @@ class BacktestComparison:
         }
         return Summary("Model confidence set", facts, {"": table.rename(columns=headings)}, self._notes)
 
-    def plot(self) -> "Figure":
-        """Draw the loss that each model saves over time against the constant, or else the first model."""
+    def plot(self, *, ax: Panels = None, labels: Labels = None) -> "Figure":
+        """Draw the loss that each model saves over time against the constant, or else the first model.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw. By default a new figure.
+        labels : dict, optional
+            Your text for any of the plot's own: an axis label or a model's name.
+        """
         base = _CONSTANT if _CONSTANT in self.losses else self.losses.columns[0]
         saved = self.losses.drop(columns=base).rsub(self.losses[base], axis=0).cumsum()
         name = "the constant" if base == _CONSTANT else base
-        return comparison_figure(self._dates, saved.to_numpy(), list(saved.columns), name)
+        return plot_comparison(saved.set_axis(self._dates), name, ax, labels)
 
     def __repr__(self) -> str:
         return f"<BacktestComparison at alpha={self.alpha:g}: in {self.included}, out {self.excluded}>"
@@ -88,11 +99,13 @@ class BacktestComparison:
         return self.summary().as_html()
 
 
+@explains_arguments
 def compare_backtests(
     backtests: Mapping[str, BacktestResults] | Sequence[BacktestResults],
     *,
     tau: float | None = None,
     constant: bool = True,
+    shortfall: bool = False,
     alpha: float = 0.1,
     n_boot: int = 2000,
     block_size: int | None = None,
@@ -107,32 +120,56 @@ def compare_backtests(
     Parameters
     ----------
     backtests : dict or list
-        Results of :func:`backtest` by name, for one response under one loss. Their windows may differ.
+        Results of :func:`backtest` or :func:`score_forecasts` by name, for one response under one loss.
+        Their windows may differ.
     tau : float, optional
         The level to compare. By default the losses are averaged over the levels, which must be the same.
     constant : bool
         Enter the first backtest's constant as a model too.
+    shortfall : bool
+        Compare quantile and expected shortfall together, by the FZ0 loss. The constant has no shortfall, and
+        does not compete.
     alpha : float
         One less the confidence level.
     n_boot : int
     block_size : int, optional
-        The bootstrap's mean block length. By default, Politis and White's (2004) for the loss differences.
+        The bootstrap's mean block length. By default, Politis and White's (2004) for the loss differences,
+        and at least the horizon.
     seed : int or numpy.random.Generator, optional
 
     Returns
     -------
     BacktestComparison
+
+    References
+    ----------
+    Hansen, P., Lunde, A. and Nason, J. (2011). The model confidence set. Econometrica 79, 453-497.
+
+    Patton, A., Ziegel, J. and Chen, R. (2019). Dynamic semiparametric models for expected shortfall (and
+    value-at-risk). Journal of Econometrics 211, 388-413.
+
+    Examples
+    --------
+    >>> from qreg_ts import backtest, datasets
+    >>> size = backtest("ret ~ L(abs(ret))", datasets.load_sse(), window=500, tau=0.05)
+    >>> list(compare_backtests({"size": size}, seed=0).pvalues.index)
+    ['size', 'constant']
     """
+    constant = check_flag(constant, "constant") and not check_flag(shortfall, "shortfall")
     named, alpha = _by_name(backtests), check_probability(alpha, "alpha")
-    if check_flag(constant, "constant") and _CONSTANT in named:
+    if constant and _CONSTANT in named:
         raise InputError(f"A backtest is named {_CONSTANT!r}. Rename it, or pass constant=False.")
     if len(named) + constant < 2:
         raise InputError("A comparison needs two models, or one and the constant.")
     n_boot, rng = check_draws(n_boot, 4.0 * (len(named) + 1) ** 2), generator(seed)
-    first, rows = next(iter(named.values())), _common_rows(named)
-    columns = _common_levels(named, tau)
-    losses = {name: each._losses[rows[name]][:, columns[name]].mean(axis=1) for name, each in named.items()}
-    own_rows, own_columns = next(iter(rows.values())), next(iter(columns.values()))
+    rows, columns = _common_rows(named), _common_levels(named, tau)
+    # A constant that was fitted to past windows is a fairer rival than one with hindsight.
+    leader = next((name for name, each in named.items() if each.window is not None), next(iter(named)))
+    first, own_rows, own_columns = named[leader], rows[leader], columns[leader]
+    losses = {}
+    for name, each in named.items():
+        every = _joint_losses(name, each, rows[name]) if shortfall else each._losses[rows[name]]
+        losses[name] = every[:, columns[name]].mean(axis=1)
     if constant:
         losses[_CONSTANT] = first._constant_losses[own_rows][:, own_columns].mean(axis=1)
     table = pd.DataFrame(losses, first._index[own_rows])
@@ -141,12 +178,19 @@ def compare_backtests(
             f"Some forecasts of {infinite} have an infinite loss, so the models cannot be compared."
         )
 
-    values = table.to_numpy() / (table.to_numpy().mean() or 1.0)
+    values = table.to_numpy() / (np.abs(table.to_numpy()).mean() or 1.0)
     if block_size is None:
-        block_size = min(stationary_block_size(values - values.mean(axis=1, keepdims=True)), len(table) // 2)
+        chosen = stationary_block_size(values - values.mean(axis=1, keepdims=True))
+        block_size = min(max(chosen, *(each.horizon for each in named.values())), len(table) // 2)
     block_size = check_count(block_size, "block_size", 1, len(table) // 2)
     pvalues = _confidence_set(values, alpha, n_boot, block_size, rng)
-    notes = [f"{name}: {note}" for name, each in named.items() for note in each._look_ahead_note()]
+    notes = [f"{name}: {note}" for name, each in named.items() for note in look_ahead_note(each.unlagged)]
+    if shortfall:
+        notes.append("The loss is FZ0, which scores the quantile and the expected shortfall together.")
+    if constant and first.window is None:
+        notes.append("The constant is the quantile of the outcomes themselves, so it has hindsight.")
+    if len({each.horizon for each in named.values()}) > 1:
+        notes.append("The forecasts have different horizons, and the shorter ones had more to go on.")
     if len(own_columns) > 1:
         notes.append(f"The losses are averaged over {len(own_columns)} quantile levels.")
     if any(each.expanding for each in named.values()):
@@ -157,12 +201,24 @@ def compare_backtests(
     return BacktestComparison(table, first._dates[own_rows], pvalues, (alpha, block_size, n_boot), notes)
 
 
+def _joint_losses(name: str, backtest: BacktestResults, rows: Array) -> Array:
+    if backtest.shortfall is None:
+        raise InputError(f"{name!r} has no forecasts of the expected shortfall.")
+    losses = backtest._joint_losses()[rows]
+    if np.isnan(losses).any():
+        raise InputError(
+            "The joint loss needs shortfalls that are negative in the lower tail, and positive in the upper. "
+            f"Some of {name!r} are not."
+        )
+    return losses
+
+
 def _by_name(backtests: Any) -> dict[str, BacktestResults]:
     if isinstance(backtests, list | tuple):
         backtests = {f"model {k}": each for k, each in enumerate(backtests, 1)}
     is_mapping = isinstance(backtests, Mapping) and backtests
     if not is_mapping or not all(isinstance(each, BacktestResults) for each in backtests.values()):
-        raise InputError("backtests must be a dict or list of results of backtest().")
+        raise InputError("backtests must be a dict or list of results of backtest() or score_forecasts().")
     return {str(name): each for name, each in backtests.items()}
 
 

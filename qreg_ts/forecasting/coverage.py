@@ -12,8 +12,8 @@ _REACH = 12
 def unconditional_coverage(hits: Array, tau: float) -> tuple[float, float]:
     """Return Kupiec's (1995) likelihood ratio, and its p-value under the binomial law of the hits."""
     n, counts = len(hits), np.arange(len(hits) + 1)
-    ratios = 2 * (_best_fit(counts, n - counts) - _log_likelihood(counts, n - counts, tau))
-    chances = np.exp(_log_choose(n, counts) + _log_likelihood(counts, n - counts, tau))
+    ratios = 2 * (best_likelihood(counts, n - counts) - log_likelihood(counts, n - counts, tau))
+    chances = np.exp(_log_choose(n, counts) + log_likelihood(counts, n - counts, tau))
     observed = ratios[int(hits.sum())]
     return max(float(observed), 0.0), min(_tail(ratios, chances, observed), 1.0)
 
@@ -34,7 +34,7 @@ def conditional_coverage(hits: Array, tau: float) -> tuple[float, float]:
         for first, last in ((0, 0), (0, 1), (1, 0), (1, 1)):
             ways = _log_splits(count, runs) + _log_splits(n - count, runs + 1 - first - last)
             possible = np.isfinite(ways) & (runs >= max(first, last))
-            chances = np.exp(ways[possible] + _log_likelihood(count, n - count, tau))
+            chances = np.exp(ways[possible] + log_likelihood(count, n - count, tau))
             pvalue += _tail(_markov_ratio(n, count, runs[possible], first, last, tau), chances, observed)
     return max(observed, 0.0), min(pvalue, 1.0)
 
@@ -42,8 +42,8 @@ def conditional_coverage(hits: Array, tau: float) -> tuple[float, float]:
 def _markov_ratio(n: int, count: int, runs: Array, first: int, last: int, tau: float) -> Array:
     entries, exits, repeats = runs - first, runs - last, count - runs
     calm = n - 1 - entries - exits - repeats
-    chain = _best_fit(entries, calm) + _best_fit(repeats, exits)
-    return 2 * (chain - _log_likelihood(entries + repeats, calm + exits, tau))
+    chain = best_likelihood(entries, calm) + best_likelihood(repeats, exits)
+    return 2 * (chain - log_likelihood(entries + repeats, calm + exits, tau))
 
 
 def _tail(ratios: Array, chances: Array, observed: float) -> float:
@@ -55,12 +55,12 @@ def _plausible(mean: float, variance: float, most: int) -> Array:
     return np.arange(max(int(mean - reach), 0), min(int(mean + reach), most) + 1)
 
 
-def _log_likelihood(hits: Array | int, misses: Array | int, rate: Array | float) -> Array:
+def log_likelihood(hits: Array | int, misses: Array | int, rate: Array | float) -> Array:
     return xlogy(hits, rate) + xlogy(misses, 1 - rate)
 
 
-def _best_fit(hits: Array, misses: Array) -> Array:
-    return _log_likelihood(hits, misses, hits / np.maximum(hits + misses, 1))
+def best_likelihood(hits: Array, misses: Array) -> Array:
+    return log_likelihood(hits, misses, hits / np.maximum(hits + misses, 1))
 
 
 def _log_choose(n: int, k: Array) -> Array:

@@ -1,61 +1,70 @@
 """The function that evaluates a model out of sample."""
 
-import re
-import warnings
 from collections.abc import Callable, Sequence
-from itertools import chain
-from typing import Any
+from functools import partial
 
+import numpy as np
 import pandas as pd
 
-from qreg_ts.errors import InputError
-from qreg_ts.forecasting.results import BacktestResults
+from qreg_ts.errors import InputError, Warned, warn
+from qreg_ts.forecasting import origin
+from qreg_ts.forecasting.results import BacktestResults, Refits
+from qreg_ts.forecasting.series import OneSeries
+from qreg_ts.forecasting.shortcut import SharedDesign
 from qreg_ts.forecasting.windows import Scheme, Window
-from qreg_ts.formula.frames import as_frame
-from qreg_ts.formula.timeline import check_order, find_stamps
-from qreg_ts.losses import Huber, Loss, check_is_loss
-from qreg_ts.support.caller import caller_depth
-from qreg_ts.support.checks import check_count, check_flag, check_taus, is_scalar, list_some
+from qreg_ts.formula import Entity, Time
+from qreg_ts.linear.estimator import rq
+from qreg_ts.losses import Huber, Loss, Quantile, check_is_loss
+from qreg_ts.support.checks import check_count, check_flag, check_taus, is_scalar
 from qreg_ts.support.parallel import Execution
+from qreg_ts.support.spellings import explains_arguments
+from qreg_ts.support.types import Array, Levels, Table
 
-_LONGEST_BATCH = 10
 
-
+@explains_arguments
 def backtest(
-    fit: Callable[[pd.DataFrame], Any],
-    data: Any,
+    fit: str | Callable[[pd.DataFrame], object],
+    data: Table,
     window: int = 120,
     *,
+    horizon: int | None = None,
     expanding: bool = False,
     refit_every: int = 1,
-    tau: float | Sequence[float] | None = None,
+    tau: Levels | None = None,
     loss: Loss | None = None,
+    time: Time = None,
+    entity: Entity = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> BacktestResults:
-    """Forecast each row from a fit to the rows before it, and score the forecasts against a constant's.
+    """Forecast each row from a fit to earlier rows, and score the forecasts against a constant's.
 
     The pseudo R-squared is one less the ratio of the model's out-of-sample loss to that of a constant fitted
     to the same rows under the same loss. A forecast is made from a table that ends at its own row, so no
-    later row can change it. Its own row is needed for regressors that are not lagged, which the summary
-    points out.
+    later row can change it.
 
     Parameters
     ----------
-    fit : callable
-        Takes the rows of one window and returns any fit of this package that predicts.
+    fit : str or callable
+        A formula for :func:`rq`, which is far quicker. Or a function that takes the rows of one window, in
+        time order, and returns any fit of this package that predicts.
     data : DataFrame
-        In time order.
+        One series. Rows with dates may be in any order; the results are in time order.
     window : int
         The rows handed to each fit, of which its lags use up the first. With ``expanding``, to the first fit.
+    horizon : int, optional
+        Row t is forecast from the window that ends at row ``t - horizon``, and a formula that reads anything
+        later is refused. By default forecasts are one row ahead, and may read regressors in their own row.
     expanding : bool
         Start every window at the first row.
     refit_every : int
-        Refit after this many rows. Forecasts are always one row ahead, from the latest data.
+        Refit after this many rows. Forecasts still use the latest regressors.
     tau : float or sequence of float, optional
-        The levels to forecast, for a model that has several. By default, those that its ``predict`` gives.
+        The levels to forecast. By default the median for a formula, and else those that the fit predicts.
     loss : Loss, optional
         Score the forecasts, and fit the constant, under this loss in place of the model's own.
+    time, entity : optional
+        As in :func:`rq`. The fits read their windows in the same way. A panel of several units is refused.
     n_jobs : int, optional
         Parallel jobs. The numbers do not depend on it.
     progress : bool, optional
@@ -65,63 +74,123 @@ def backtest(
     -------
     BacktestResults
 
+    References
+    ----------
+    Giacomini, R. and Komunjer, I. (2005). Evaluation and combination of conditional quantile forecasts.
+    Journal of Business and Economic Statistics 23, 416-431.
+
     Examples
     --------
-    >>> from qreg_ts import datasets, rq
+    >>> from qreg_ts import datasets
     >>> returns = datasets.load_sse().loc["2014"]
-    >>> len(backtest(lambda train: rq("ret ~ L(ret)", train, tau=0.1), returns, window=200).forecasts)
+    >>> len(backtest("ret ~ L(abs(ret))", returns, window=200, tau=0.1).forecasts)
     45
     """
-    execution = Execution(n_jobs, progress)
+    execution, taus = Execution(n_jobs, progress), None if tau is None else check_taus(tau)
+    formula = fit if isinstance(fit, str) else None
+    if isinstance(fit, str):
+        tau, taus = 0.5 if tau is None else tau, taus or [0.5]
+        fit = partial(rq, fit, tau=taus)
     if not callable(fit):
         raise InputError(
-            "fit must be a function, such as lambda train: qr.rq('y ~ L(x)', train), not "
+            "fit must be a formula, or a function such as lambda train: qr.rq('y ~ L(x)', train), not "
             f"{type(fit).__name__}."
         )
-    data, window = as_frame(data), check_count(window, "window")
-    if window >= len(data):
-        raise InputError(f"window={window:,} leaves nothing to forecast: the data has {len(data):,} rows.")
-    check_order(find_stamps(data), "backtest")
-    if loss is not None and isinstance(check_is_loss(loss), Huber) and getattr(loss, "scale", None):
+    loss = None if loss is None else check_is_loss(loss)
+    if isinstance(loss, Huber) and loss.scale:
         raise InputError(
             "loss= must be the same in every window: give Huber's c in the units of the response."
         )
-    spacing = check_flag(expanding, "expanding"), check_count(refit_every, "refit_every")
-    scheme = Scheme(fit, data, window, *spacing, None if tau is None else check_taus(tau), loss)
+    series = OneSeries.read(data, time, entity, "backtest")
+    scheme = Scheme(
+        fit=fit,
+        series=series,
+        window=check_count(window, "window"),
+        expanding=check_flag(expanding, "expanding"),
+        refit_every=check_count(refit_every, "refit_every"),
+        horizon=None if horizon is None else check_count(horizon, "horizon"),
+        taus=taus,
+        loss=loss,
+    )
+    if not scheme.ends:
+        ahead = "" if horizon is None else f" with horizon={horizon:,}"
+        raise InputError(
+            f"window={window:,}{ahead} leaves nothing to forecast: the data has {len(series.data):,} rows."
+        )
 
-    origins = scheme.origins
-    size = max(1, min(_LONGEST_BATCH, len(origins) // 20))
-    batches = [origins[first : first + size] for first in range(0, len(origins), size)]
-    windows = list(chain.from_iterable(execution.map(scheme.run, batches, "backtest")))
+    windows, warned = _forecast(scheme, formula, execution)
     _check_alike(windows)
-    warned = _gather_warnings(windows, data.index[list(origins)])
-    notes = [text for category, text in warned if not issubclass(category, DeprecationWarning)]
-    results = BacktestResults(scheme, windows, tau is not None and is_scalar(tau), notes)
-    for category, text in warned:
-        warnings.warn(text, category, stacklevel=caller_depth())
+    cautions = origin.doubt_horizon(windows[0].lags) if horizon is None else []
+    cautions += series.gather(warned, len(scheme.ends), "before")
+    notes = [text for category, text in cautions if not issubclass(category, DeprecationWarning)]
+    rows = slice(scheme.targets(scheme.window)[0], None)
+    results = BacktestResults(
+        windows,
+        series.data.index[rows],
+        series.dates[rows],
+        Refits(scheme.window, scheme.expanding, scheme.refit_every, len(scheme.ends)),
+        horizon=scheme.ahead,
+        one_level=tau is not None and is_scalar(tau),
+        facts=series.facts,
+        notes=series.notes + notes,
+    )
+    for category, text in cautions:
+        warn(text, category)
     return results
 
 
+def _forecast(
+    scheme: Scheme, formula: str | None, execution: Execution
+) -> tuple[list[Window], dict[int, Warned]]:
+    """Return the forecasts in time order, and the warnings of each window that was fitted on its own."""
+    ends, shared = np.array(scheme.ends), None
+    if formula is not None and scheme.loss is None:
+        shared = SharedDesign.of(formula, scheme.series, np.array(list(map(scheme.start, scheme.ends))), ends)
+    whole, left = (None, ends) if shared is None else _slide(scheme, shared)
+    outcomes = dict(zip(left.tolist(), execution.map(scheme.run, left.tolist(), "backtest"), strict=True))
+    warned = {end: raised for end, (_, raised) in outcomes.items()}
+    if whole is None:
+        return [window for window, _ in outcomes.values()], warned
+    for end, (window, _) in outcomes.items():
+        rows = slice(end - scheme.window, end - scheme.window + scheme.refit_every)
+        whole.forecasts[rows], whole.constants[rows] = window.forecasts, window.constants
+    return [whole], warned
+
+
+def _slide(scheme: Scheme, shared: SharedDesign) -> tuple[Window | None, Array]:
+    """Forecast every row from one design. Also return the windows that still need a fit of their own."""
+    encoder, series, taus, ends = (
+        shared.design.encoder,
+        scheme.series,
+        scheme.taus or [],
+        np.array(scheme.ends),
+    )
+    lags = origin.shortest_lags(encoder, series.columns)
+    if scheme.horizon is not None:
+        origin.require_known(lags, scheme.horizon)
+    try:
+        encoded, actual = encoder.encode(series.data), encoder.response(series.data)
+    except InputError:
+        return None, ends
+    coefficients = shared.coefficients(taus)
+    solved = np.asarray(~np.isnan(coefficients).any(axis=(1, 2)))
+    constants = np.full((len(ends), len(taus)), np.nan)
+    constants[solved] = shared.constants(taus, solved)
+    rows = np.arange(scheme.targets(scheme.window)[0], len(series.data))
+    fits = (rows - rows[0]) // scheme.refit_every
+    forecasts = np.einsum("ij,ijk->ik", encoded.X[rows], coefficients[fits]) + encoded.offset[rows, None]
+    losses: list[Loss] = [Quantile(tau) for tau in taus]
+    names = encoder.formula, encoder.response_name
+    return Window(forecasts, actual[rows], constants[fits], None, losses, taus, *names, lags), ends[~solved]
+
+
 def _check_alike(windows: Sequence[Window]) -> None:
-    targets = {(each.response, str(each.levels), getattr(each.losses[0], "tau", None)) for each in windows}
-    if len(targets) > 1 or len({type(each.losses[0]) for each in windows}) > 1:
+    def target(window: Window) -> tuple[object, ...]:
+        loss = window.losses[0]
+        kind = loss if isinstance(loss, Quantile) else type(loss)
+        return window.response, str(window.levels), kind
+
+    if len(set(map(target, windows))) > 1:
         raise InputError(
             "The windows' fits differ in their response, loss or levels, so their scores do not add up."
         )
-
-
-def _gather_warnings(windows: Sequence[Window], labels: pd.Index) -> list[tuple[type[Warning], str]]:
-    """Return one message for each kind of warning, with the number of fits that raised it."""
-    kinds: dict[tuple[type[Warning], str], tuple[str, set[int]]] = {}
-    for k, window in enumerate(windows):
-        for category, message in window.warned:
-            opening = re.sub(r"and [\d,]+ more|[\W\d]", "", message.split(":")[0])[:60]
-            kinds.setdefault((category, opening), (message, set()))[1].add(k)
-    return [
-        (
-            category,
-            f"{len(fits):,} of the {len(windows):,} fits warned, first before row "
-            f"{list_some(labels[[min(fits)]])}: {message}",
-        )
-        for (category, _), (message, fits) in kinds.items()
-    ]

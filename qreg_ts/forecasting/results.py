@@ -1,45 +1,42 @@
 """The result of a backtest."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from qreg_ts.errors import InputError
-from qreg_ts.forecasting.coverage import conditional_coverage, unconditional_coverage
-from qreg_ts.forecasting.plots import backtest_figure
-from qreg_ts.forecasting.windows import Scheme, Window
-from qreg_ts.formula.timeline import find_dates
+from qreg_ts.forecasting import inference, summary
+from qreg_ts.forecasting.inference import CoverageMethod, Record
+from qreg_ts.forecasting.plots import plot_backtest
+from qreg_ts.forecasting.shortfall import joint_loss
+from qreg_ts.forecasting.windows import Window
 from qreg_ts.losses import Loss, Quantile
+from qreg_ts.reporting.canvas import Labels, Panels
 from qreg_ts.reporting.hypothesis import TestResult
 from qreg_ts.reporting.summary import Summary
 from qreg_ts.support.checks import check_choice, check_probability, list_some
-from qreg_ts.support.types import Array
+from qreg_ts.support.spellings import explains_arguments
+from qreg_ts.support.types import Array, Seed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_COVERAGE = {
-    "unconditional": (unconditional_coverage, "Kupiec's coverage test", "hits have probability {:g}"),
-    "conditional": (
-        conditional_coverage,
-        "Christoffersen's coverage test",
-        "hits are independent, with probability {:g}",
-    ),
-}
-_HEADINGS = {
-    "loss": "mean loss",
-    "constant_loss": "constant's",
-    "pseudo_r2": "pseudo R2",
-    "hit_rate": "hit rate",
-    "kupiec_pvalue": "p-value rate",
-    "christoffersen_pvalue": "p-value joint",
-}
+
+class Refits(NamedTuple):
+    """How a model was refitted. Forecasts that were made elsewhere have no window and no fits."""
+
+    window: int | None = None
+    expanding: bool = False
+    refit_every: int | None = None
+    n_fits: int = 0
 
 
 class BacktestResults:
-    """Out-of-sample forecasts and their scores, from :func:`backtest`.
+    """Out-of-sample forecasts and their scores, from :func:`backtest` or :func:`score_forecasts`.
 
     With one forecast per row, the members are Series and numbers. With several quantile levels they are
     DataFrames, rows by tau, and Series by tau. A row whose response or forecast is missing is not scored.
@@ -48,21 +45,37 @@ class BacktestResults:
     ----------
     nobs : int
         The rows that are scored.
-    window, refit_every : int
+    horizon : int
+    window, refit_every : int or None
+        None for forecasts that were made elsewhere.
     expanding : bool
     unlagged : list of str
         The regressors that a forecast reads at its own date.
     """
 
+    # What a result that was stored by release 0.1.0 lacks.
+    horizon = 1
+    _shortfall: Array | None = None
+    _facts: Mapping[str, str] = {}
+
     def __init__(
-        self, scheme: Scheme, windows: Sequence[Window], one_level: bool, warned: Sequence[str]
+        self,
+        windows: Sequence[Window],
+        index: pd.Index,
+        dates: pd.Index,
+        refits: Refits,
+        *,
+        horizon: int,
+        one_level: bool,
+        facts: Mapping[str, str],
+        notes: Sequence[str],
     ) -> None:
-        self.window, self.expanding, self.refit_every = scheme.window, scheme.expanding, scheme.refit_every
-        self.unlagged = list(dict.fromkeys(name for each in windows for name in each.unlagged))
-        self._index, dates = scheme.data.index[scheme.window :], find_dates(scheme.data)
-        self._dates = self._index if dates is None else dates[scheme.window :]
+        self.window, self.expanding, self.refit_every, self._n_fits = refits
+        self.horizon, self._index, self._dates, self._facts = horizon, index, dates, facts
+        unlagged = (name for each in windows for name, lag in each.lags.items() if lag <= 0)
+        self.unlagged = list(dict.fromkeys(unlagged))
         self._formulas = list(dict.fromkeys(each.formula for each in windows))
-        self._response, self._warned, self._n_fits = windows[0].response, list(warned), len(windows)
+        self._response, self._warned = windows[0].response, list(notes)
         self._is_single = one_level or windows[0].levels is None
         # None where the loss changes from window to window, as Huber's does with a robust scale.
         self._scoring: list[Loss] | None = None
@@ -73,8 +86,12 @@ class BacktestResults:
 
         self._actual = np.concatenate([each.actual for each in windows])
         self._forecasts = np.vstack([each.forecasts for each in windows])
-        self._constants = np.vstack([np.tile(each.constants, (len(each.actual), 1)) for each in windows])
+        self._constants = np.vstack([each.constants for each in windows])
+        tails = [each.shortfall for each in windows if each.shortfall is not None]
+        self._shortfall = np.vstack(tails) if len(tails) == len(windows) else None
         self._scored = np.isfinite(self._actual) & ~np.isnan(self._forecasts).any(axis=1)
+        if self._shortfall is not None:
+            self._scored &= ~np.isnan(self._shortfall).any(axis=1)
         self.nobs = int(self._scored.sum())
         if not self.nobs:
             raise InputError(
@@ -118,6 +135,31 @@ class BacktestResults:
         """The loss of each of the constant's forecasts."""
         return self._by_row(self._constant_losses, "constant_loss")
 
+    def _shortfall_values(self) -> Array:
+        if self._shortfall is None:
+            raise InputError(
+                "These forecasts have no expected shortfall. Backtest a model that gives one, such as "
+                "caviar, or pass shortfall= to score_forecasts."
+            )
+        return self._shortfall
+
+    @property
+    def shortfall(self) -> Any:
+        """The forecasts of the mean beyond the quantile, or None if the model gives none."""
+        return None if self._shortfall is None else self._by_row(self._shortfall, "shortfall")
+
+    def _joint_losses(self) -> Array:
+        pairs = zip(self._forecasts.T, self._shortfall_values().T, self._taus, strict=True)
+        return np.column_stack([joint_loss(self._actual, *pair) for pair in pairs])
+
+    @property
+    def joint_losses(self) -> Any:
+        """The FZ0 loss of each quantile with its shortfall (Patton, Ziegel and Chen 2019), or None.
+
+        It is NaN unless the shortfall is negative, or in the upper tail positive.
+        """
+        return None if self._shortfall is None else self._by_row(self._joint_losses(), "joint_loss")
+
     @property
     def _pseudo_r2(self) -> Array:
         total = np.nansum(self._constant_losses, axis=0)
@@ -146,104 +188,134 @@ class BacktestResults:
                 return int(matches[0])
         raise InputError(f"tau must be one of the levels that were scored, {self._taus}, not {tau!r}.")
 
-    def coverage_test(self, *, tau: float | None = None, method: str = "unconditional") -> TestResult:
+    def _record(self, column: int) -> Record:
+        rows = self._scored
+        return Record(self._actual[rows], self._forecasts[rows, column], self._taus[column], self.horizon)
+
+    @explains_arguments
+    def coverage_test(
+        self,
+        *,
+        tau: float | None = None,
+        method: CoverageMethod = "unconditional",
+        n_boot: int | None = None,
+        seed: Seed = None,
+    ) -> TestResult:
         """Test that the response falls at or below a quantile forecast as often as it should.
+
+        At horizon 1 the first two tests have exact p-values. Otherwise the null is simulated, with hits that
+        cluster as much as overlapping forecasts make them.
 
         Parameters
         ----------
         tau : float, optional
             The level, if there are several.
-        method : {"unconditional", "conditional"}
-            Kupiec's (1995) test of the rate, or Christoffersen's (1998) joint test of the rate and of hits
-            that follow hits. Both p-values are exact for independent hits, not chi-squared approximations.
+        method : {"unconditional", "conditional", "dq"}
+            Kupiec's (1995) test of the rate; Christoffersen's (1998) joint test of the rate and of hits that
+            follow hits; or Engle and Manganelli's (2004) dynamic quantile test, which asks whether the
+            forecast or the last four hits predict a hit.
+        n_boot : int, optional
+            The series to simulate, 1,999 by default. With ``"dq"`` at horizon 1, zero gives the chi-squared
+            p-value that papers report.
+        seed : int or numpy.random.Generator, optional
+            By default a fixed one, so that a p-value is the same each time.
 
         Returns
         -------
         TestResult
         """
-        test, title, null = _COVERAGE[check_choice(method, "method", _COVERAGE)]
         if not self._taus:
             raise InputError("Coverage tests need quantile forecasts, scored under the quantile loss.")
-        column = self._column(tau)
-        hits, level = self._hits[:, column], self._taus[column]
-        details = {"Forecasts": self.nobs, "Hits": int(hits.sum()), "Hit rate": float(hits.mean())}
-        notes = tuple(self._tie_note())
-        return TestResult(
-            *test(hits, level), null.format(level), title, distribution="exact", details=details, notes=notes
-        )
+        return inference.coverage_test(self._record(self._column(tau)), method, n_boot, seed, self._ties())
 
-    def _tie_note(self) -> list[str]:
-        ties = int(np.isclose(self._actual[:, None], self._forecasts, rtol=1e-12, atol=0).sum(axis=0).max())
-        if not self._taus or ties <= max(1, 0.01 * self.nobs):
-            return []
-        return [
-            f"{ties:,} responses equal their forecast. A discrete response is hit more often than tau even "
-            "by its true quantile, so the coverage tests are not valid."
-        ]
+    @explains_arguments
+    def shortfall_test(
+        self, *, tau: float | None = None, n_boot: int | None = None, seed: Seed = None
+    ) -> TestResult:
+        """Test that outcomes beyond the quantile have the mean that was forecast (McNeil and Frey 2000).
+
+        Each excess over the quantile is divided by the one that was expected. The statistic is the t ratio
+        for their mean being one, so it is positive if the risk was understated. The test is two-sided.
+
+        Parameters
+        ----------
+        tau, n_boot, seed : optional
+            As for :meth:`coverage_test`.
+
+        Returns
+        -------
+        TestResult
+        """
+        shortfall, column = self._shortfall_values(), self._column(tau)
+        return inference.shortfall_test(self._record(column), shortfall[self._scored, column], n_boot, seed)
+
+    def _ties(self) -> tuple[str, ...]:
+        return tuple(summary.tie_note(self._actual, self._forecasts, self.nobs)) if self._taus else ()
 
     def tidy(self) -> pd.DataFrame:
-        """Return one row per level: mean losses, pseudo R-squared and any hit rate with its tests."""
-        table = {"tau": self._taus} if self._taus else {}
-        table |= {"loss": list(np.nanmean(self._losses, axis=0))}
-        table |= {
-            "constant_loss": list(np.nanmean(self._constant_losses, axis=0)),
-            "pseudo_r2": list(self._pseudo_r2),
-        }
-        if self._taus:
-            table["hit_rate"] = list(self._hits.mean(axis=0))
-            for name, method in (
-                ("kupiec_pvalue", "unconditional"),
-                ("christoffersen_pvalue", "conditional"),
-            ):
-                table[name] = [self.coverage_test(tau=tau, method=method).pvalue for tau in self._taus]
-        return pd.DataFrame(table)
+        """Return one row per level: mean losses, pseudo R-squared and any hit rate with its tests.
 
-    @property
-    def _loss_name(self) -> str:
-        if self._scoring is None:
-            return "each window's own"
-        return "quantile" if self._taus else repr(self._scoring[0])
+        A p-value is NaN if there are too few forecasts for its test.
+        """
+        table = pd.DataFrame({"loss": np.nanmean(self._losses, axis=0)})
+        table["constant_loss"], table["pseudo_r2"] = (
+            np.nanmean(self._constant_losses, axis=0),
+            self._pseudo_r2,
+        )
+        if not self._taus:
+            return table
+        table.insert(0, "tau", self._taus)
+        table["hit_rate"] = self._hits.mean(axis=0)
+        table["kupiec_pvalue"] = self._pvalues(self.coverage_test)
+        table["christoffersen_pvalue"] = self._pvalues(partial(self.coverage_test, method="conditional"))
+        if self._shortfall is not None:
+            table["joint_loss"] = self._joint_losses()[self._scored].mean(axis=0)
+            table["shortfall_pvalue"] = self._pvalues(self.shortfall_test)
+        return table
 
-    def _look_ahead_note(self) -> list[str]:
-        if not self.unlagged:
-            return []
-        return [
-            f"The formula uses {list_some(self.unlagged)} unlagged, so each forecast reads its own date's "
-            "value. Unless that is known beforehand, as a calendar dummy or a column that is already "
-            f"lagged is, these are not forecasts: use L({self.unlagged[0]})."
-        ]
+    def _pvalues(self, test: Callable[..., TestResult]) -> Array:
+        pvalues = np.full(len(self._taus), np.nan)
+        for column, tau in enumerate(self._taus):
+            with suppress(InputError):  # The summary says what a missing p-value means.
+                pvalues[column] = test(tau=tau).pvalue
+        return pvalues
 
     def summary(self) -> Summary:
         """Return the scores as a table, which prints as text and exports to LaTeX, HTML and CSV."""
-        more = f" and {len(self._formulas) - 1} more" * (len(self._formulas) > 1)
-        facts: dict[str, Any] = {"Formula": self._formulas[0] + more, "Loss": self._loss_name}
-        facts |= {"Window": f"{'expanding from' if self.expanding else 'rolling,'} {self.window:,} rows"}
-        facts |= {"Fits": self._n_fits, "Forecasts scored": self.nobs}
-        facts |= {"First": self._dates[0], "Last": self._dates[-1]}
-        table, notes = self.tidy().rename(columns=_HEADINGS), self._look_ahead_note() + self._tie_note()
-        if self.nobs < len(self._index):
-            notes.append(
-                f"{len(self._index) - self.nobs:,} rows lack the response or a forecast, and are not scored."
-            )
-        if self._taus:
-            notes.append(
-                "The p-values are exact: Kupiec's for the hit rate, and Christoffersen's jointly for the "
-                "rate and for hits that follow hits."
-            )
-        table = table.drop(columns="tau", errors="ignore")
-        table.index = [f"tau={tau:g}" for tau in self._taus] or [self._response]
-        return Summary("Backtest", facts, {"": table}, notes + self._warned)
+        loss = "each window's own" if self._scoring is None else repr(self._scoring[0])
+        facts: dict[str, object] = {"Loss": "quantile" if self._taus else loss}
+        if self.window is not None:
+            facts = summary.model_facts(self._formulas, self.window, self.expanding, self._n_fits) | facts
+        facts |= {"Horizon": self.horizon, "Forecasts scored": self.nobs}
+        facts |= {"First": self._dates[0], "Last": self._dates[-1], **self._facts}
+        notes = [*summary.look_ahead_note(self.unlagged), *self._ties(), *self._warned]
+        unscored = len(self._index) - self.nobs
+        return summary.backtest_summary(facts, self.tidy(), self._response, self.horizon, unscored, notes)
 
-    def plot(self) -> "Figure":
-        """Draw the forecasts over the response, and the loss saved against the constant as it accumulates."""
-        labels = [f"τ = {tau:g}" for tau in self._taus] or ["forecast"]
+    def plot(
+        self, kind: Literal["both", "forecasts", "loss"] = "both", *, ax: Panels = None, labels: Labels = None
+    ) -> "Figure":
+        """Draw the forecasts over the response, and the loss saved against the constant as it accumulates.
+
+        Outcomes beyond the outermost quantile forecasts are marked as violations.
+
+        Parameters
+        ----------
+        kind : {"both", "forecasts", "loss"}
+            Which of the two panels to draw. Given a single ``ax``, the default draws the forecasts.
+        ax : Axes or array of Axes, optional
+            Where to draw: one for each panel. By default a new figure.
+        labels : dict, optional
+            Your text for any of the plot's own: an axis label or a legend entry.
+        """
+        if check_choice(kind, "kind", ["both", "forecasts", "loss"]) == "both" and ax is not None:
+            kind = "forecasts" if np.size(np.asarray(ax, dtype=object)) == 1 else kind
         saved = np.nancumsum(self._constant_losses - self._losses, axis=0)
-        return backtest_figure(self._dates, self.actual, self._forecasts, saved, labels)
+        actual = pd.Series(self._actual, self._dates, name=self._response)
+        return plot_backtest(kind, actual, self._forecasts, self._shortfall, saved, self._taus, ax, labels)
 
     def __repr__(self) -> str:
-        scores = ", ".join(f"{value:.4f}" for value in self._pseudo_r2[:9]) + ", ..." * (
-            len(self._levels) > 9
-        )
+        scores = list_some([f"{value:.4f}" for value in self._pseudo_r2], 9)
         return f"<BacktestResults {self._formulas[0]!r}, nobs={self.nobs}: pseudo_r2={scores}>"
 
     def _repr_html_(self) -> str:

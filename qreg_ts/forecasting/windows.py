@@ -1,16 +1,24 @@
-"""Fit one window and forecast the rows after it, for any result that has ``predict`` and ``model``."""
+"""Fit one window and forecast the rows after it, for any fit that predicts."""
 
-import inspect
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from qreg_ts.errors import DataWarning, InputError, warn
-from qreg_ts.formula.timeline import find_dates
+from qreg_ts.errors import DataWarning, InputError, Warned, warn
+from qreg_ts.forecasting import origin
+from qreg_ts.forecasting.protocols import (
+    HasHorizons,
+    HasLevel,
+    HasLoss,
+    Predictor,
+    PredictsAnyLevel,
+    PredictsShortfall,
+)
+from qreg_ts.forecasting.series import OneSeries
+from qreg_ts.formula import Design
 from qreg_ts.losses import LeastSquares, Loss, Quantile
 from qreg_ts.reporting.model import Model
 from qreg_ts.solvers.estimation import Sample
@@ -19,112 +27,121 @@ from qreg_ts.support.types import Array
 
 
 class Window(NamedTuple):
-    """One fit's forecasts: a row for each date and a column for each of its ``losses``.
+    """Forecasts of consecutive rows, with a column for each of their ``losses``.
 
-    ``levels`` is None if the fit predicts one column that is not labelled with a level.
+    ``levels`` is None if the fit predicts one column that is not labelled with a level. ``lags`` says how
+    long before the outcome each variable is last read.
     """
 
     forecasts: Array
     actual: Array
     constants: Array
+    shortfall: Array | None
     losses: list[Loss]
     levels: list[float] | None
     formula: str
     response: str
-    unlagged: list[str]
-    warned: list[tuple[type[Warning], str]]
+    lags: dict[str, int]
 
 
 @dataclass(frozen=True, eq=False)
 class Scheme:
-    """Which rows each fit sees, and how its forecasts are read and scored."""
+    """Which rows each fit sees, and how its forecasts are read and scored.
 
-    fit: Callable[[pd.DataFrame], Any]
-    data: pd.DataFrame
+    ``horizon`` is None if the user gave none. Forecasts are then one row ahead, and may read their own row.
+    """
+
+    fit: Callable[[pd.DataFrame], object]
+    series: OneSeries
     window: int
     expanding: bool
     refit_every: int
+    horizon: int | None
     taus: list[float] | None
     loss: Loss | None
 
     @property
-    def origins(self) -> range:
-        """The first row that each fit forecasts."""
-        return range(self.window, len(self.data), self.refit_every)
+    def ahead(self) -> int:
+        return self.horizon or 1
 
-    def run(self, origins: Sequence[int]) -> list[Window]:
-        windows = []
-        for origin in origins:
-            # Warnings are kept, so that hundreds of fits give one of each kind, from whichever process.
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always")
-                try:
-                    window = self._forecast(origin)
-                except Exception as error:
-                    place = f"In the backtest's window before row {list_some(self.data.index[[origin]])}"
-                    if isinstance(error, InputError):
-                        raise InputError(f"{place}: {error}") from error
-                    error.add_note(f"{place}.")
-                    raise
-            windows.append(window._replace(warned=[(each.category, str(each.message)) for each in caught]))
-        return windows
+    @property
+    def ends(self) -> range:
+        """The row that follows each window."""
+        return range(self.window, len(self.series.data) - self.ahead + 1, self.refit_every)
 
-    def _forecast(self, origin: int) -> Window:
-        first = 0 if self.expanding else origin - self.window
-        fit = self.fit(self.data.iloc[first:origin].copy())
-        model = self._checked_model(fit, first, origin)
-        encoder, forecasts, actual = model._design.encoder, [], []
-        fitted = model._design.data
+    def start(self, end: int) -> int:
+        return 0 if self.expanding else end - self.window
+
+    def targets(self, end: int) -> range:
+        """Return the rows that are forecast from one window."""
+        first = end + self.ahead - 1
+        return range(first, min(first + self.refit_every, len(self.series.data)))
+
+    def run(self, end: int) -> tuple[Window, Warned]:
+        """Return one window's forecasts, and the warnings that its fit raised."""
+        with self.series.fitting("In the backtest's window before", end) as warned:
+            return self._forecast(end), warned
+
+    def _forecast(self, end: int) -> Window:
+        data, start = self.series.data, self.start(end)
+        fit = self._checked(self.fit(data.iloc[start:end].copy()), start, end)
+        design = fit.model._design
+        # A response such as L(y, -4) stands in an earlier row than its outcome, as in a local projection.
+        lead = 0 if self.horizon is None else max(0, -min(origin.response_lags(design)))
+        lags = origin.shortest_lags(design.encoder, self.series.columns, lead)
+        if self.horizon is not None:
+            origin.require_known(lags, self.horizon)
         # If the function renumbered its rows, a trend must count on from those numbers.
-        renumbered = fitted.index.equals(pd.RangeIndex(origin - first)) and find_dates(fitted) is None
-        for row in range(origin, min(origin + self.refit_every, len(self.data))):
+        renumbered = design.data.index.equals(pd.RangeIndex(end - start)) and not self.series.is_dated(
+            design.data
+        )
+        forecasts, actual, shortfall = [], [], []
+        for row in self.targets(end):
             # No later row is ever handed over, so nothing in a formula can read one.
-            known = self.data.iloc[first : row + 1]
+            known = data.iloc[start : row + 1]
             known = known.reset_index(drop=True) if renumbered else known
             predicted = self._predict(fit, known)
-            forecasts.append(np.atleast_1d(predicted.to_numpy(dtype=float)[-1]))
-            actual.append(encoder.response(known)[-1])
+            forecasts.append(_row(predicted, lead))
+            actual.append(design.encoder.response(known)[-1 - lead])
+            if isinstance(fit, PredictsShortfall) and self.loss is None:
+                shortfall.append(_row(fit.expected_shortfall(known), lead))
+            if self.horizon is not None and not origin.is_local(design.encoder):
+                held = self._predict(fit, origin.frozen(known, list(lags), self.horizon))
+                _require_same(_row(held, lead), forecasts[-1])
         levels = None if predicted.ndim == 1 else [float(level) for level in predicted.columns]
         losses = self._losses(fit, levels)
-        constant = Sample(np.ones((len(model.endog), 1)), np.array(model.endog), model._design.weights)
-        constants = np.array([constant.fit(loss).params[0] for loss in losses])
-        facts = model.formula, model.endog_names, encoder.unlagged
-        return Window(np.array(forecasts), np.array(actual), constants, losses, levels, *facts, [])
+        constants = np.tile(_fit_constants(design, losses), (len(actual), 1))
+        tails = np.array(shortfall) if shortfall else None
+        names = fit.model.formula, fit.model.endog_names
+        return Window(np.array(forecasts), np.array(actual), constants, tails, losses, levels, *names, lags)
 
-    def _checked_model(self, fit: Any, first: int, origin: int) -> Model:
-        model = getattr(fit, "model", None)
-        if not isinstance(model, Model) or not hasattr(fit, "predict"):
+    def _checked(self, fit: object, start: int, end: int) -> Predictor:
+        if isinstance(fit, HasHorizons):
+            if self.horizon is None:
+                raise InputError("The fit has horizons. Choose the one to backtest with horizon=.")
+            fit = fit._at_horizon(self.horizon)
+        if not isinstance(fit, Predictor) or not isinstance(fit.model, Model):
             raise InputError(
                 f"The function must return a fit, such as qr.rq('y ~ L(x)', train), not {type(fit).__name__}."
             )
-        seen, later = model._design.data.index, self.data.index[origin:]
-        if len(seen) > origin - first and later[0] in seen and later[0] not in self.data.index[first:origin]:
+        seen, labels = fit.model._design.data, self.series.data.index
+        if len(seen) > end - start and labels[end] in seen.index and labels[end] not in labels[start:end]:
             raise InputError(
                 f"The fit used {len(seen):,} rows, with the one to be forecast among them, but the window "
-                f"has {origin - first:,}. The function must fit the table that it is given."
+                f"has {end - start:,}. The function must fit the table that it is given."
             )
-        self._warn_if_changed(model._design.data, self.data.iloc[first:origin])
-        return model
+        _warn_if_changed(seen, self.series.data, slice(start, end))
+        return fit
 
-    @staticmethod
-    def _warn_if_changed(fitted: pd.DataFrame, given: pd.DataFrame) -> None:
-        names = [name for name in fitted.columns if name in given.columns and len(fitted) == len(given)]
-        if changed := [name for name in names if not fitted[name].array.equals(given[name].array)]:
-            warn(
-                f"The function changed {list_some(changed)} before fitting, but forecasts are made and "
-                "scored on the data as it was given. Put any transformation in the formula.",
-                DataWarning,
-            )
-
-    def _predict(self, fit: Any, known: pd.DataFrame) -> pd.Series | pd.DataFrame:
-        if self.taus is not None and "tau" in inspect.signature(fit.predict).parameters:
-            return fit.predict(known, tau=self.taus)
+    def _predict(self, fit: Predictor, known: pd.DataFrame) -> pd.Series | pd.DataFrame:
+        if self.taus is not None and isinstance(fit, PredictsAnyLevel):
+            return fit._predict_levels(known, self.taus)
         predicted = fit.predict(known)
         if predicted.ndim == 2 and list(predicted.columns) == ["mean"]:
             predicted = predicted["mean"]
         if self.taus is None:
             return predicted
-        if predicted.ndim == 1 and getattr(fit, "tau", None) is not None:
+        if predicted.ndim == 1 and isinstance(fit, HasLevel) and fit.tau is not None:
             predicted = predicted.to_frame(fit.tau)
         own = np.array(predicted.columns if predicted.ndim == 2 else [], dtype=float)
         matches = np.abs(np.subtract.outer(self.taus, own)) < 1e-12
@@ -132,7 +149,7 @@ class Scheme:
             raise InputError(f"tau={self.taus} is not among the levels that the model fits, {own.tolist()}.")
         return predicted.iloc[:, matches.argmax(axis=1)].set_axis(self.taus, axis=1)
 
-    def _losses(self, fit: Any, levels: list[float] | None) -> list[Loss]:
+    def _losses(self, fit: Predictor, levels: list[float] | None) -> list[Loss]:
         if self.loss is not None:
             if levels is not None and len(levels) > 1:
                 raise InputError(
@@ -141,5 +158,37 @@ class Scheme:
             return [self.loss]
         if levels is not None:
             return [Quantile(level) for level in levels]
-        tau = getattr(fit, "tau", None)
-        return [getattr(fit, "loss", None) or (LeastSquares() if tau is None else Quantile(tau))]
+        if isinstance(fit, HasLoss) and isinstance(fit.loss, Loss):
+            return [fit.loss]
+        return [Quantile(fit.tau) if isinstance(fit, HasLevel) and fit.tau is not None else LeastSquares()]
+
+
+def _fit_constants(design: Design, losses: Sequence[Loss]) -> Array:
+    """Return the best constant on a design's rows, under each loss."""
+    y = design.y if design.offset is None else design.y + design.offset
+    constant = Sample(np.ones((len(y), 1)), y, design.weights)
+    return np.array([constant.fit(loss).params[0] for loss in losses])
+
+
+def _row(predicted: pd.Series | pd.DataFrame, lead: int) -> Array:
+    return np.atleast_1d(predicted.to_numpy(dtype=float)[-1 - lead])
+
+
+def _require_same(held: Array, forecast: Array) -> None:
+    if not np.allclose(held, forecast, rtol=1e-9, atol=0, equal_nan=True):
+        raise InputError(
+            "The forecast changes with values that are not known when it is made. Look for a function in the "
+            "formula that reads later rows, such as shift(-1) or a centred moving average."
+        )
+
+
+def _warn_if_changed(fitted: pd.DataFrame, data: pd.DataFrame, rows: slice) -> None:
+    names = [
+        name for name in fitted.columns if name in data.columns and len(fitted) == rows.stop - rows.start
+    ]
+    if changed := [name for name in names if not fitted[name].array.equals(data[name].array[rows])]:
+        warn(
+            f"The function changed {list_some(changed)} before fitting, but forecasts are made and "
+            "scored on the data as it was given. Put any transformation in the formula.",
+            DataWarning,
+        )

@@ -1,9 +1,11 @@
 import pickle
+import warnings
 from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
+from joblib import parallel_config
 from matplotlib import pyplot
 
 import qreg_ts as qr
@@ -163,7 +165,9 @@ def test_results_render_and_pickle(data, capsys):
 @pytest.mark.parametrize(
     ("fit", "options", "message"),
     [
-        ("y ~ L(x)", {}, "must be a function"),
+        (None, {}, "must be a formula, or a function"),
+        (RQ, {"horizon": 0}, "horizon must be"),
+        (RQ, {"horizon": 6}, "horizon=6 leaves nothing"),
         (len, {}, "must return a fit"),
         (RQ, {"window": 100}, "nothing to forecast"),
         (RQ, {"window": 0.5}, "window must be an integer"),
@@ -187,6 +191,46 @@ def test_a_function_that_fits_all_the_data_is_caught(data):
         qr.backtest(lambda train: RQ(data), data, 95)
 
 
-def test_dates_must_be_in_order(data):
-    with pytest.raises(qr.InputError, match="sort"):
-        qr.backtest(partial(qr.rq, "y ~ x"), data.iloc[::-1], 95)
+@pytest.mark.parametrize("fit", ["y ~ L(x)", RQ, partial(qr.rq, "y ~ L(x) + trend()")])
+def test_a_newest_first_download_gives_the_clean_backtest(data, fit):
+    # No window of ten rows shows on its own whether the day or the month comes first.
+    data = data.set_axis(pd.date_range("2020-01-01", periods=100, name="Date"))
+    download = data.iloc[::-1].reset_index()
+    download["Date"] = download["Date"].dt.strftime("%d/%m/%Y")
+    clean, result = (qr.backtest(fit, each, 10, refit_every=30) for each in (data, download))
+    np.testing.assert_allclose(result.forecasts, clean.forecasts)
+    assert list(result.forecasts.index) == list(range(89, -1, -1))
+    assert "sorted in time order by 'Date'" in " ".join(result.summary().notes)
+
+
+def test_time_settles_which_column_dates_the_rows(data):
+    table = data.reset_index().assign(paid=data.index[::-1])
+    with pytest.raises(qr.InputError, match="time="):
+        qr.backtest(RQ, table.rename(columns={"date": "sent"}), 95)
+    result = qr.backtest(RQ, table.rename(columns={"date": "sent"}), 95, time="sent")
+    np.testing.assert_allclose(result.forecasts, qr.backtest(RQ, data, 95).forecasts)
+
+
+def test_a_panel_is_refused(data):
+    with pytest.raises(qr.InputError, match="needs one series"):
+        qr.backtest(RQ, pd.concat({"a": data, "b": data}, names=["firm"]), 150)
+
+
+def test_threads_leave_the_warning_filters_alone(data):
+    before = list(warnings.filters), warnings.showwarning
+    with parallel_config("threading"), pytest.warns(qr.NonUniqueWarning, match="20 of the 20 fits") as caught:
+        qr.backtest(partial(qr.rq, "y ~ 1"), data, 80, n_jobs=4)
+    assert len(caught) == 1
+    assert (warnings.filters, warnings.showwarning) == before
+
+
+@pytest.mark.parametrize("tau", [0.2, 0.8])
+def test_the_plot_marks_violations_on_the_users_axes(data, tau):
+    result = qr.backtest("y ~ L(x)", data, 50, tau=tau)
+    figure, panel = pyplot.subplots()
+    assert result.plot(ax=panel, labels={"Violation": "Breach", "y": "Return"}) is figure
+    (marks,) = (line for line in panel.lines if line.get_label() == "Breach")
+    beyond = result.actual <= result.forecasts if tau < 0.5 else result.actual > result.forecasts
+    np.testing.assert_array_equal(marks.get_ydata(), result.actual[beyond])
+    assert (panel.get_xlabel(), panel.get_ylabel()) == ("date", "Return")
+    pyplot.close(figure)
