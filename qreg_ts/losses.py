@@ -15,7 +15,7 @@ def check_loss(resid: Array, tau: float | Array) -> Array:
     return resid * (tau - (resid < 0))
 
 
-def normal_kernel(resid: Array, bandwidth: float) -> Array:
+def normal_kernel(resid: Array, bandwidth: float | Array) -> Array:
     """Return the normal density with standard deviation ``bandwidth`` at each residual."""
     return np.exp(-0.5 * np.minimum(np.abs(resid / bandwidth), 1e3) ** 2) / (bandwidth * np.sqrt(2 * np.pi))
 
@@ -35,7 +35,7 @@ class Loss(ABC):
         """Return the derivative of the loss at each residual."""
 
     @abstractmethod
-    def curvature(self, resid: Array, bandwidth: float) -> Array:
+    def curvature(self, resid: Array, bandwidth: float | Array) -> Array:
         """Return the second derivative at each residual, smoothed over ``bandwidth`` if it needs that."""
 
 
@@ -66,7 +66,7 @@ class Quantile(Loss):
     def psi(self, resid: Array) -> Array:
         return self.tau - (resid < 0)
 
-    def curvature(self, resid: Array, bandwidth: float) -> Array:
+    def curvature(self, resid: Array, bandwidth: float | Array) -> Array:
         return normal_kernel(resid, bandwidth)
 
 
@@ -80,7 +80,7 @@ class LeastSquares(Loss):
     def psi(self, resid: Array) -> Array:
         return 1.0 * resid
 
-    def curvature(self, resid: Array, bandwidth: float) -> Array:
+    def curvature(self, resid: Array, bandwidth: float | Array) -> Array:
         return np.ones_like(resid, dtype=float)
 
 
@@ -122,7 +122,7 @@ class Huber(Loss):
     def psi(self, resid: Array) -> Array:
         return np.clip(resid, -self._cutoff, self._cutoff)
 
-    def curvature(self, resid: Array, bandwidth: float) -> Array:
+    def curvature(self, resid: Array, bandwidth: float | Array) -> Array:
         return 1.0 * (np.abs(resid) <= self._cutoff)
 
 
@@ -147,7 +147,7 @@ class Expectile(Loss):
     def psi(self, resid: Array) -> Array:
         return 2 * np.abs(self.alpha - (resid < 0)) * resid
 
-    def curvature(self, resid: Array, bandwidth: float) -> Array:
+    def curvature(self, resid: Array, bandwidth: float | Array) -> Array:
         return 2 * np.abs(self.alpha - (resid < 0))
 
 
@@ -178,7 +178,7 @@ class Lq(Loss):
     def psi(self, resid: Array) -> Array:
         return self.q * np.sign(resid) * np.abs(resid) ** (self.q - 1)
 
-    def curvature(self, resid: Array, bandwidth: float) -> Array:
+    def curvature(self, resid: Array, bandwidth: float | Array) -> Array:
         if self.q >= 2:
             return self.q * (self.q - 1) * np.abs(resid) ** (self.q - 2)
         # The second derivative is infinite at zero, so within the bandwidth it is replaced by its average.

@@ -45,9 +45,7 @@ class LinearInference:
     def binding(self, k: int) -> Array:
         """Mark the constraints that hold with equality in fit ``k``."""
         estimate = self.estimates[k]
-        if not self.restrictions:
-            return np.zeros(0, bool)
-        return self.restrictions.binding(estimate.params, estimate.sample.transform)
+        return estimate.sample.binding(estimate.params)
 
     def covariance(self, k: int | None) -> Covariance:
         """Return the covariance of fit ``k``, or with None that of all the fits, stacked."""

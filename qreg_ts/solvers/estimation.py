@@ -9,6 +9,7 @@ import numpy as np
 
 from qreg_ts.errors import InputError
 from qreg_ts.losses import Huber, Loss, Quantile
+from qreg_ts.solvers.extremes import has_fill_values
 from qreg_ts.solvers.quantile import QuantileProblem
 from qreg_ts.solvers.restrictions import Restrictions
 from qreg_ts.solvers.smooth import SmoothProblem
@@ -56,11 +57,8 @@ class Sample:
             warm = start.solution if start else None
             return self.wrap(loss, self.quantile_problem.solve(loss.tau, start=warm, counts=counts))
         loss = self.calibrate(loss)
-        params = self.smooth_problem.solve(loss, start=start.params if start else None, counts=counts)
+        params, resid = self.smooth_problem.fit(loss, start=start.params if start else None, counts=counts)
         params = self._snapped(params)
-        resid = self.y - self.X @ params
-        if np.abs(resid).max() <= 1e-14 * (np.abs(self.X).max(axis=0) @ np.abs(params)):
-            resid[:] = 0.0  # A perfect fit: what is left is rounding, and must not pass for noise.
         losses = loss.rho(resid) * (1.0 if self.weights is None else self.weights)
         objective = float(losses.sum() if counts is None else losses @ counts)
         return Estimate(self, loss, params, resid, loss.psi(resid), objective)
@@ -73,8 +71,14 @@ class Sample:
         params = self._snapped(solution.params)
         return Estimate(self, loss, params, solution.resid, solution.dual, solution.objective, solution)
 
+    def binding(self, params: Array) -> Array:
+        """Mark the constraints that hold with equality in a fit to this sample."""
+        if not self.restrictions:
+            return np.zeros(0, bool)
+        return self.restrictions.binding(params, None if has_fill_values(self.y) else self.transform)
+
     def _snapped(self, params: Array) -> Array:
-        return self.restrictions.snap(params, self.transform) if self.restrictions else params
+        return self.restrictions.snap(params, self.binding(params)) if self.restrictions else params
 
     def calibrate(self, loss: Loss) -> Loss:
         """Put a loss that is stated in robust standard deviations into the units of the response."""

@@ -4,6 +4,7 @@ Small products use ``dot``, whose overhead is half that of ``@``. Overhead is mo
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 from math import isfinite, sqrt
 from typing import NamedTuple
 
@@ -11,12 +12,20 @@ import numpy as np
 
 from qreg_ts.errors import ConvergenceError, SolverWarning, warn
 from qreg_ts.solvers.certificate import basis_duals, count_doubtful, interpolate, settle_ties
+from qreg_ts.solvers.extremes import (
+    central_weight,
+    has_fill_values,
+    has_graded_weights,
+    tame_response,
+    tame_weights,
+)
 from qreg_ts.solvers.passes import jitter
 from qreg_ts.solvers.preprocessing import Programme, Vertex, descend_in_bands, is_small, smallest_band
 from qreg_ts.solvers.reference import solve_dual
 from qreg_ts.solvers.restrictions import Restrictions
 from qreg_ts.solvers.simplex import OPTIMAL, UNFINISHED
 from qreg_ts.solvers.solution import Corner, Solution
+from qreg_ts.solvers.tableau import finish_descent
 from qreg_ts.solvers.whitening import row_lengths, whitener
 from qreg_ts.support.types import Array
 
@@ -25,6 +34,7 @@ _JITTERS = (1e-9, 1e-9, 1e-11, 1e-13, 1e-15, 1e-17, 1e-20, 1e-24)
 # A violated constraint costs this much per observation. The penalty is exact once it is large enough.
 _PENALTIES = (10.0, 1e4, 1e7, 1e10)
 _MANY_ROWS = 30_000
+_INFEASIBLE = "The constraints could not be met: they are infeasible or nearly so."
 
 
 class _Certified(NamedTuple):
@@ -71,9 +81,18 @@ class QuantileProblem:
         names: Sequence[str] | None = None,
     ) -> None:
         self.n, self.p = X.shape
-        self.weights = weights
+        self.weights, self._names = weights, names
+        self.is_extreme = has_graded_weights(weights) or has_fill_values(y)
+        if self.is_extreme:
+            self._given = X, y
+            self._tame = QuantileProblem(
+                X, tame_response(y), tame_weights(weights, self.p), restrictions, names
+            )
         if weights is not None:
             X, y = X * weights[:, None], y * weights
+        if self.is_extreme:
+            self.X, self.y = X, y
+            return
         self.transform = whitener(X, names)
         if restrictions:
             matrix, bound = restrictions.one_sided()
@@ -85,6 +104,11 @@ class QuantileProblem:
         self._is_large = 6 * self._pilot_size < self.n
         self._columns = X.T if self._is_large else self.transform.T @ X.T
         self._closeness, self._balance = self._row_closeness(), self._score_tolerance()
+
+    @cached_property
+    def transform(self) -> Array:
+        """The whitener of the weighted design. Graded weights may leave none, though the fit exists."""
+        return whitener(self.X, self._names)
 
     def _row_closeness(self) -> Array:
         if is_small(len(self.y), self.p):
@@ -125,13 +149,37 @@ class QuantileProblem:
         tilt : ndarray, optional
             Minimise the loss less ``tilt @ params``. The minimum must exist.
         """
+        if self.is_extreme:
+            return self._solve_extreme(tau, counts, tilt)
         for penalty in _PENALTIES:
             programme = self._programme(tau, counts, tilt, penalty)
             params, basis, size = self._start(programme, tau, start, counts)
             found = self._certified(programme, params, basis, size)
             if len(self.y) == self.n or found.resid[self.n :].max() <= 0:
                 return self._solution(programme, found, tau, counts)
-        raise ConvergenceError("The constraints could not be met: they are infeasible or nearly so.")
+        raise ConvergenceError(_INFEASIBLE)
+
+    def _solve_extreme(self, tau: float | Array, counts: Array | None, tilt: Array | None) -> Solution:
+        """Fit the tamed copy, and finish on the tableau with the weights and responses as given."""
+        n, tame = self.n, self._tame
+        weights = np.ones(n) if self.weights is None else self.weights
+        unit = central_weight(weights)
+        shares = weights / unit * (1.0 if counts is None else counts)
+        penalties = np.full(len(tame.y) - n, _PENALTIES[-1] * shares.sum())
+        upper, width = np.append(tau * shares, penalties), np.append(shares, penalties)
+        X, y = np.vstack([self._given[0], tame.X[n:]]), np.append(self._given[1], tame.y[n:])
+        linear = np.zeros(self.p) if tilt is None else tilt / unit
+        start = tame.solve(tau, counts=counts)
+        params, resid, dual, corner = finish_descent(
+            X, y, upper, width, linear, start._corner, start.params, n
+        )
+        if (resid[n:] > 0).any():
+            raise ConvergenceError(_INFEASIBLE)
+        corner.matrix, corner.tied = corner.matrix * unit, corner.tied * unit
+        objective = float((dual[:n] * unit).dot(resid[:n]))
+        return Solution(
+            params, objective, dual[:n] / np.where(shares > 0, shares, 1.0), resid[:n], tau, corner
+        )
 
     def _programme(
         self, tau: float | Array, counts: Array | None, tilt: Array | None, penalty: float

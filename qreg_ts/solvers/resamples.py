@@ -24,7 +24,7 @@ def refit_batch(problem: QuantileProblem, solution: Solution, counts: Array) -> 
     """
     n, p, tau = problem.n, problem.p, float(solution._tau)
     params = np.full((len(counts), p), np.nan)
-    if len(problem.y) > n or n * p * p > _MOST_WORK or n <= p:
+    if problem.is_extreme or len(problem.y) > n or n * p * p > _MOST_WORK or n <= p:
         return params
     Z, resid = problem.transform.T @ problem.X.T, problem.y - problem.X @ solution.params
     # Rows in the order in which a moving fit is likely to cross them.

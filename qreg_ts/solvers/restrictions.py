@@ -56,19 +56,23 @@ class Restrictions:
     def slack(self, params: Array) -> Array:
         return self.matrix @ params - self.bound
 
-    def binding(self, params: Array, transform: Array) -> Array:
+    def binding(self, params: Array, transform: Array | None) -> Array:
         """Mark the rows that hold with equality at ``params``, whatever the units of the data.
 
-        ``transform`` is the design's whitener.
+        ``transform`` is the design's whitener, through which every coefficient's rounding reaches each row.
+        It is None for a fit in which each coefficient has its own digits, as beside fill values.
         """
-        reach = np.linalg.norm(self.matrix @ transform, axis=1)
-        size = np.linalg.norm(np.linalg.solve(transform, params))
-        return self.equal | (self.slack(params) <= 1e-12 * (reach * size + np.abs(self.bound)))
+        if transform is None:
+            size = np.abs(self.matrix) @ np.abs(params)
+        else:
+            reach = np.linalg.norm(self.matrix @ transform, axis=1)
+            size = reach * np.linalg.norm(np.linalg.solve(transform, params))
+        return self.equal | (self.slack(params) <= 1e-12 * (size + np.abs(self.bound)))
 
-    def snap(self, params: Array, transform: Array) -> Array:
+    def snap(self, params: Array, binding: Array) -> Array:
         """Put each coefficient that is at a bound of its own exactly on it, so that zero prints as zero."""
         alone = np.count_nonzero(self.matrix, axis=1) == 1
-        rows, columns = np.nonzero(self.matrix * (alone & self.binding(params, transform))[:, None])
+        rows, columns = np.nonzero(self.matrix * (alone & binding)[:, None])
         snapped = params.copy()
         snapped[columns] = self.bound[rows] / self.matrix[rows, columns] + 0.0
         return snapped

@@ -18,7 +18,7 @@ class Corner:
     dual: Array
     lower: Array
     upper: Array
-    tolerance: float
+    tolerance: float | Array
     tied: Array
     tied_side: Array
 
@@ -58,7 +58,7 @@ class Solution:
     def unique(self) -> bool:
         corner = self._corner
         at_upper, at_lower = corner.upper - corner.dual, corner.dual - corner.lower
-        if np.minimum(at_upper, at_lower).min() > corner.tolerance:
+        if (np.minimum(at_upper, at_lower) > corner.tolerance).all():
             return True
         slack_side = (at_upper <= corner.tolerance) * 1.0 - (at_lower <= corner.tolerance)
         return corner.identified and is_only_optimum(corner.matrix, slack_side, corner.tied, corner.tied_side)

@@ -69,6 +69,6 @@ def test_a_perfect_fit_has_no_residuals(loss):
 
 
 def test_failure_to_converge_is_an_error(monkeypatch):
-    monkeypatch.setattr(smooth, "_MAX_STEPS", 1)
+    monkeypatch.setattr(smooth, "MAX_STEPS", 1)
     with pytest.raises(ConvergenceError, match="did not converge"):
         Sample(*make(0)).fit(Huber(0.1))

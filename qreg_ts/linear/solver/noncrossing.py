@@ -13,9 +13,11 @@ from math import sqrt
 
 import numpy as np
 from scipy.linalg import block_diag, qr
+from scipy.sparse import csr_array
 
 from qreg_ts.losses import Quantile, check_loss
 from qreg_ts.solvers.estimation import Estimate, Sample
+from qreg_ts.solvers.extremes import size_classes
 from qreg_ts.solvers.quantile import QuantileProblem
 from qreg_ts.solvers.restrictions import Restrictions
 from qreg_ts.support.checks import require_memory
@@ -86,6 +88,7 @@ class _JointProblem:
         self.point_reach = np.linalg.norm(self.points @ self.sample.transform, axis=1) + 1e-100
         # These rows are never summed, so that each level's design keeps its rank.
         self.spanning = qr(self.whitened.T, mode="r", pivoting=True)[1][: X.shape[1]]
+        self.size_class = size_classes(self.sample.y, self.weights)
         levels = [self._level(fit) for fit in fits]
         while runs := self._tighten(levels):
             for run in runs:
@@ -148,33 +151,38 @@ class _JointProblem:
         sizes = [len(block[1]) for block in blocks]
         height = sum(sizes) + sum(level.watched.size for level in run)
         require_memory(4 * height * p * len(run), f"Fitting {len(run)} quantiles jointly")
-        designs, responses, counts = zip(*blocks, strict=True)
-        problem = QuantileProblem(block_diag(*designs), np.concatenate(responses), None, self._order(run))
+        designs, responses, weights, counts, places = zip(*blocks, strict=True)
+        problem = QuantileProblem(
+            block_diag(*designs), np.concatenate(responses), np.concatenate(weights), self._order(run)
+        )
         taus = np.repeat([level.tau for level in run], sizes)
         solution = problem.solve(taus, counts=np.concatenate(counts))
         duals = np.split(solution.dual, np.cumsum(sizes)[:-1])
-        for level, params, dual in zip(run, solution.params.reshape(-1, p), duals, strict=True):
+        for level, params, dual, place in zip(
+            run, solution.params.reshape(-1, p), duals, places, strict=True
+        ):
             resid = sample.y - sample.X @ params
             resid[np.abs(resid) <= 0.01 * _ROUNDING * (np.abs(sample.X) @ np.abs(params))] = 0.0
-            psi = np.where(level.side > 0, dual[-2], dual[-1])
-            psi[level.side == 0] = dual[:-2]
-            psi[self.counts == 0] = 0.0
+            psi = np.where(self.counts > 0, dual[place], 0.0)
             objective = float(check_loss(resid, level.tau) @ (self.weights * self.counts))
             level.estimate = Estimate(sample, Quantile(level.tau), params, resid, psi, objective)
 
-    def _rows(self, level: _Level) -> tuple[Array, Array, Array]:
-        """Return the weighted design, response and counts of the kept rows, then of the two sums."""
-        X, y, kept = self.sample.X, self.sample.y, level.side == 0
-        shares = np.array([level.side > 0, level.side < 0]) * (self.weights * self.counts)
+    def _rows(self, level: _Level) -> tuple[Array, Array, Array, Array, Array]:
+        """Return the relaxed design, response, weights and counts, and where each row of the sample went.
+
+        Rows are summed by side, and only with others of their own size, so that none is lost to rounding.
+        """
+        n = len(level.side)
+        keys = np.where(level.side == 0, np.arange(n), n + 2 * self.size_class + (level.side > 0))
+        _, first, place = np.unique(keys, return_index=True, return_inverse=True)
         # A sum enters as its mean row, counted many times, which keeps the design well scaled.
-        totals = np.array([self.counts[level.side > 0].sum(), self.counts[level.side < 0].sum()], float)
-        shares /= np.maximum(totals, 1.0)[:, None]
-        weights = self.weights[kept]
-        return (
-            np.vstack([X[kept] * weights[:, None], shares @ X]),
-            np.append(y[kept] * weights, shares @ y),
-            np.append(self.counts[kept], totals),
-        )
+        counts = np.bincount(place, self.counts)
+        copies = np.where(counts[place] > 0, self.counts, 1.0)
+        relative = copies * (self.weights / self.weights[first][place])
+        totals = np.bincount(place, relative)
+        means = csr_array((relative / totals[place], (place, np.arange(n))))
+        weights = self.weights[first] * (totals / np.bincount(place, copies))
+        return means @ self.sample.X, means @ self.sample.y, weights, counts, place
 
     def _order(self, run: list[_Level]) -> Restrictions | None:
         """Return the watched order constraints of a run, and the sample's own at each of its levels."""
