@@ -2,9 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple
 
-from qreg_ts.breaks.functionals import gradient_test, sq_test
+from qreg_ts.breaks.inference import BootstrapOptions, beside_standardized, gradient_test, sq_test
 from qreg_ts.breaks.process import ScoreProcess
 from qreg_ts.breaks.results import BreakTestResult
 from qreg_ts.errors import InferenceWarning, InputError, warn
@@ -19,6 +19,7 @@ from qreg_ts.solvers.estimation import Estimate
 from qreg_ts.support.checks import check_choice, check_count, check_flag, require_memory
 from qreg_ts.support.parallel import Execution
 from qreg_ts.support.seeds import fix_seed
+from qreg_ts.support.spellings import explains_arguments
 from qreg_ts.support.types import Seed
 
 _DRAWS = 2000
@@ -26,20 +27,23 @@ _FEWEST_ROWS = 50
 
 
 class Tested(NamedTuple):
+    """What a break test needs to know of one fit."""
+
     design: Design
     estimate: Estimate
     options: CovarianceOptions
     noncrossing: bool
 
 
+@explains_arguments
 def break_test(
     fits: "BreakTestable | Sequence[BreakTestable]",
     *,
-    method: str = "gradient",
-    block_size: int | None = None,
-    bandwidth: float | str | None = None,
+    method: Literal["gradient", "sq"] = "gradient",
+    block_size: int | Literal["mv"] | None = None,
+    bandwidth: float | Literal["silverman", "hall-sheather", "bofinger", "cv", "mv"] | None = None,
     n_boot: int = _DRAWS,
-    scores: str = "dual",
+    scores: Literal["dual", "sign"] = "dual",
     standardize: bool = False,
     seed: Seed = None,
     n_jobs: int | None = None,
@@ -56,22 +60,34 @@ def break_test(
         Several must share their rows. Their scores are stacked, each fit's scaled to unit variance.
     method : {"gradient", "sq"}
         ``"sq"`` is Qu's (2008) test for one quantile, which needs uncorrelated, stationary scores.
-    block_size : int, optional
-        By default it is chosen by minimum volatility.
+    block_size : int or "mv", optional
+        By default the scores are first centred within each stretch of time, if their mean clearly shifts, so
+        that a large break is not taken for dependence. The size is then chosen by minimum volatility. A
+        number runs the paper's algorithm as it stands. So does ``"mv"``, with version 0.1.0's choice of size.
     bandwidth : float or str, optional
         In the units of the residuals, or a rule: ``"silverman"`` (the default), ``"hall-sheather"``,
         ``"bofinger"``, ``"cv"``, or the paper's ``"mv"``.
     n_boot : int
+        The number of bootstrap draws.
     scores : {"dual", "sign"}
         What a quantile fit's zero residuals score: their dual values, or ``tau - 1`` as in the paper.
     standardize : bool
-        Whiten the regressors first, so that their units do not matter.
+        Whiten the regressors first, so that their units do not matter. Without it, that test is reported
+        beside the paper's, with a warning if it alone finds a break.
     seed, n_jobs, progress : optional
         By default those of the first fit.
 
     Returns
     -------
     BreakTestResult
+
+    References
+    ----------
+    Wu, W. and Zhou, Z. (2018). Gradient-based structural change detection for nonstationary time series
+    M-estimation. *Annals of Statistics* 46, 1197-1224.
+
+    Qu, Z. (2008). Testing for structural change in regression quantiles. *Journal of Econometrics* 146,
+    170-184.
 
     Examples
     --------
@@ -84,14 +100,14 @@ def break_test(
     parts = _gather(fits)
     design, options = parts[0].design, parts[0].options
     signs = check_choice(scores, "scores", ["dual", "sign"]) == "sign"
-    bandwidth = check_bandwidth(bandwidth, rules=(*RESIDUAL_RULES, "mv"))
+    width = check_bandwidth(bandwidth, rules=(*RESIDUAL_RULES, "mv"))
     n_boot, seed = check_draws(n_boot), options.seed if seed is None else fix_seed(seed)
     inherited = options.execution
     execution = Execution(
         inherited.n_jobs if n_jobs is None else n_jobs, inherited.progress if progress is None else progress
     )
     is_sq = check_choice(method, "method", ["gradient", "sq"]) == "sq"
-    _check_options(parts, is_sq, signs, check_flag(standardize, "standardize"), block_size, bandwidth)
+    _check_options(parts, is_sq, signs, check_flag(standardize, "standardize"), block_size, width)
     processes = [ScoreProcess.of(part.estimate, signs, standardize) for part in parts]
     try:
         notes = _notes(design, processes)
@@ -99,9 +115,17 @@ def break_test(
             if n_boot != _DRAWS:
                 warn("n_boot has no effect: method='sq' draws nothing.", InferenceWarning)
             return sq_test(design, processes[0], notes)
-        return gradient_test(design, processes, block_size, bandwidth, n_boot, seed, execution, notes)
+        if block_size is None:
+            processes = [process.with_clear_stretches() for process in processes]
+        bootstrap = BootstrapOptions(block_size, width, n_boot, seed, execution)
+        test = gradient_test(design, processes, bootstrap, notes)
+        if not standardize:
+            test = beside_standardized(test, design, processes, bootstrap)
     except NoInferenceError as reason:
         raise InputError(f"This fit cannot be tested for a break: {reason}.") from None
+    for note in test.notes[len(notes) :]:
+        warn(f"{note} Use standardize=True.", InferenceWarning)
+    return test
 
 
 class BreakTestable(ABC):
@@ -113,13 +137,14 @@ class BreakTestable(ABC):
     break_test = break_test
 
 
-def _gather(fits: Any) -> list[Tested]:
+def _gather(fits: object) -> list[Tested]:
     given = list(fits) if isinstance(fits, list | tuple) else [fits]
     if not given or not all(isinstance(fit, BreakTestable) for fit in given):
         raise InputError("break_test takes a result of rq or mreg, or a list of them.")
     parts = [part for fit in given for part in fit._tested()]
     first = parts[0].design
     for design, estimate, _, noncrossing in parts:
+        design.require_one_series("A break test")
         design.require_time_order("A break test")
         if design is not first and not design.dates.equals(first.dates):
             raise InputError(
@@ -142,7 +167,12 @@ def _gather(fits: Any) -> list[Tested]:
 
 
 def _check_options(
-    parts: list[Tested], is_sq: bool, signs: bool, standardize: bool, block_size: Any, bandwidth: Any
+    parts: list[Tested],
+    is_sq: bool,
+    signs: bool,
+    standardize: bool,
+    block_size: int | str | None,
+    bandwidth: float | str | None,
 ) -> None:
     losses = [part.estimate.loss for part in parts]
     quantiles = [isinstance(loss, Quantile) for loss in losses]
@@ -158,7 +188,9 @@ def _check_options(
         raise InputError("bandwidth has no effect on a least-squares fit, whose curvature is constant.")
     if bandwidth == "mv" and not all(quantiles):
         raise InputError("bandwidth='mv' works on the total of the sign scores, so it needs quantile fits.")
-    if block_size is not None:
+    if isinstance(block_size, str):
+        check_choice(block_size, "block_size", ["mv"])
+    elif block_size is not None:
         check_count(block_size, "block_size", 1, max(1, len(parts[0].design.y) // 3))
 
 

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import null_space
 
+from qreg_ts.breaks.stretches import centre_within, clear_stretches
 from qreg_ts.inference.bandwidths import residual_bandwidth
 from qreg_ts.inference.blocks import steadiest
 from qreg_ts.inference.sandwich import NoInferenceError, Sandwich
@@ -16,10 +17,14 @@ from qreg_ts.support.types import Array
 
 @dataclass(eq=False)
 class ScoreProcess:
-    """A fit's whitened scores, and the matrix ``units`` that puts them in the statistic's coordinates."""
+    """A fit's whitened scores, and the matrix ``units`` that puts them in the statistic's coordinates.
+
+    The bootstrap centres the scores within the stretches that ``edges`` bound, if there are several.
+    """
 
     sandwich: Sandwich
     units: Array
+    edges: tuple[int, ...] = ()
 
     @classmethod
     def of(cls, estimate: Estimate, signs: bool, standardize: bool) -> "ScoreProcess":
@@ -38,6 +43,26 @@ class ScoreProcess:
     def scores(self) -> Array:
         """The steps of the process, already divided by the root of n."""
         return self.sandwich.scores @ self.units
+
+    @cached_property
+    def noise(self) -> Array:
+        """The whitened scores that the bootstrap resamples."""
+        scores = self.sandwich.scores
+        return centre_within(scores, np.array(self.edges)) if self.stretches > 1 else scores
+
+    @property
+    def stretches(self) -> int:
+        return max(1, len(self.edges) - 1)
+
+    def with_clear_stretches(self) -> "ScoreProcess":
+        """Return the process with the stretches, if any, between which its scores clearly shift."""
+        sandwich = self.sandwich
+        edges = clear_stretches(sandwich.scores, sandwich.rows, sandwich.resid * sandwich.weights)
+        return replace(self, edges=tuple(edges.tolist()))
+
+    def standardized(self) -> "ScoreProcess":
+        """Return the process of the whitened regressors."""
+        return replace(self, units=np.eye(len(self.units)))
 
     def at_unit_variance(self) -> "ScoreProcess":
         """Return the process scaled so that its scores' variance, averaged over the terms, is one."""

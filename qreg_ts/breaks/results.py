@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from qreg_ts.breaks.plots import plot_process
 from qreg_ts.errors import InputError
-from qreg_ts.reporting.escaping import escape_plot
+from qreg_ts.reporting.canvas import Labels, Panels
 from qreg_ts.reporting.hypothesis import TestResult
-from qreg_ts.reporting.plots import panels, plottable, shorten_dates
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,6 +29,8 @@ class BreakTestResult(TestResult):
     block_size : int or None
     bandwidth : float, tuple or None
         One per fit in a joint test. None where none is used.
+    standardized : BreakTestResult or None
+        The same test with ``standardize=True``. None if this is that test, or the SQ test.
     """
 
     process: pd.Series
@@ -36,30 +38,41 @@ class BreakTestResult(TestResult):
     location: Any
     block_size: int | None = None
     bandwidth: float | tuple[float | None, ...] | None = None
+    standardized: "BreakTestResult | None" = None
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        values = {f"{level:.0%}": [value] for level, value in self.critical_values.items()}
-        return {"": pd.DataFrame(values, ["Critical value"])}
+        if self.standardized is None:
+            values = {f"{level:.0%}": [value] for level, value in self.critical_values.items()}
+            return {"": pd.DataFrame(values, ["Critical value"])}
+        rows = {"Regressors as given": self._row(), "Standardised": self.standardized._row()}
+        return {"": pd.DataFrame.from_dict(rows, orient="index")}
+
+    def _row(self) -> dict[str, float]:
+        critical = {f"{level:.0%} critical": value for level, value in self.critical_values.items()}
+        return {"statistic": self.statistic, **critical, "p-value": self.pvalue}
 
     def tidy(self) -> pd.DataFrame:
         """Return the test as a DataFrame of one row, with its location."""
         return super().tidy().assign(location=[self.location])
 
-    def plot(self, *, alpha: float = 0.05) -> "Figure":
-        """Draw the process against its critical value at the level ``alpha``: 0.1, 0.05 or 0.01."""
+    def plot(self, *, alpha: float = 0.05, ax: Panels = None, labels: Labels = None) -> "Figure":
+        """Draw the process against its critical value.
+
+        Parameters
+        ----------
+        alpha : {0.1, 0.05, 0.01}
+            The level of the critical value.
+        ax : matplotlib Axes, optional
+            By default a new figure is made.
+        labels : dict, optional
+            Your text in place of any of the plot's own, such as ``{"peak": "break date"}``. The title's key
+            is ``"title"``.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         if alpha not in self.critical_values:
             raise InputError(f"alpha must be one of {list(self.critical_values)}, not {alpha!r}.")
-        figure, (panel,) = panels()
-        times, values = plottable(self.process.index), self.process.to_numpy()
-        panel.plot(times, values, lw=1, label="score process")
-        panel.axhline(
-            self.critical_values[alpha], color="C3", ls="--", lw=1, label=f"{alpha:.0%} critical value"
-        )
-        panel.axvline(times[values.argmax()], color="0.4", ls=":", lw=1, label="peak")
-        panel.set(
-            title=f"{self.method}, p = {self.pvalue:.3g}", xlabel=escape_plot(self.process.index.name or "")
-        )
-        panel.set_ylim(bottom=0)
-        shorten_dates(panel, times)
-        figure.legend(loc="outside lower center", ncols=3, frameon=False)
-        return figure
+        title = f"{self.method}, p = {self.pvalue:.3g}"
+        return plot_process(self.process, self.critical_values[alpha], alpha, title, ax, labels)

@@ -1,11 +1,12 @@
 """Turn score processes into a statistic and its p-value."""
 
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from qreg_ts.breaks.gradient import PathBootstrap
+from qreg_ts.breaks.gradient import PathBootstrap, persistent_block_size
 from qreg_ts.breaks.process import ScoreProcess
 from qreg_ts.breaks.results import BreakTestResult
 from qreg_ts.breaks.subgradient import sq_critical_value, sq_path, sq_pvalue
@@ -20,6 +21,19 @@ from qreg_ts.support.types import Array
 
 _LEVELS = (0.1, 0.05, 0.01)
 _NULL = "constant coefficients"
+# Units are blamed only if one direction of the regressors outweighs another by this much.
+_UNEVEN_UNITS = 5.0
+
+
+@dataclass(frozen=True)
+class BootstrapOptions:
+    """The user's choices for the gradient test. None leaves one to its rule."""
+
+    block_size: int | Literal["mv"] | None
+    bandwidth: float | str | None
+    n_boot: int
+    seed: int
+    execution: Execution
 
 
 def _peak(design: Design, path: Array) -> dict[str, Any]:
@@ -28,6 +42,7 @@ def _peak(design: Design, path: Array) -> dict[str, Any]:
 
 
 def sq_test(design: Design, process: ScoreProcess, notes: tuple[str, ...]) -> BreakTestResult:
+    """Return Qu's test of one quantile fit."""
     sandwich, p = process.sandwich, len(process.units)
     assert isinstance(sandwich.loss, Quantile)
     peak = _peak(design, sq_path(process, sandwich.loss.tau))
@@ -48,24 +63,27 @@ def sq_test(design: Design, process: ScoreProcess, notes: tuple[str, ...]) -> Br
     )
 
 
+def _block_size(processes: list[ScoreProcess], given: int | Literal["mv"] | None) -> int:
+    noise = np.hstack([process.noise @ process.units for process in processes])
+    if given is None:
+        return persistent_block_size(noise)
+    return minimum_volatility(noise) if given == "mv" else int(given)
+
+
 def gradient_test(
-    design: Design,
-    processes: list[ScoreProcess],
-    block_size: int | None,
-    bandwidth: float | str | None,
-    n_boot: int,
-    seed: int,
-    execution: Execution,
-    notes: tuple[str, ...],
+    design: Design, processes: list[ScoreProcess], options: BootstrapOptions, notes: tuple[str, ...] = ()
 ) -> BreakTestResult:
+    """Return Wu and Zhou's test of one process, or of several stacked."""
     if len(processes) > 1:
         processes = [process.at_unit_variance() for process in processes]
     scores = np.hstack([process.scores for process in processes])
-    size = int(block_size or minimum_volatility(scores))
-    widths = tuple(process.bandwidth(bandwidth) for process in processes)
-    draws = PathBootstrap(processes, widths, size).draw(n_boot, seed, execution)
+    size = _block_size(processes, options.block_size)
+    widths = tuple(process.bandwidth(options.bandwidth) for process in processes)
+    draws = PathBootstrap(processes, widths, size).draw(options.n_boot, options.seed, options.execution)
     peak = _peak(design, np.linalg.norm(scores.cumsum(axis=0), axis=1))
-    details = {"Peak at": peak["location"], "Block size": size, "Draws": n_boot}
+    details = {"Peak at": peak["location"], "Block size": size, "Draws": options.n_boot}
+    if any(process.stretches > 1 for process in processes):
+        details["Stretches centred"] = ", ".join(str(process.stretches) for process in processes)
     if any(widths):
         details["Bandwidth"] = ", ".join(format_value(width) for width in widths if width)
     return BreakTestResult(
@@ -80,3 +98,20 @@ def gradient_test(
         block_size=size,
         bandwidth=widths if len(widths) > 1 else widths[0],
     )
+
+
+def beside_standardized(
+    test: BreakTestResult, design: Design, processes: list[ScoreProcess], options: BootstrapOptions
+) -> BreakTestResult:
+    """Add the test of the whitened regressors, and a note if it finds a break that ``test`` misses."""
+    other = gradient_test(design, [process.standardized() for process in processes], options, test.notes)
+    notes = test.notes
+    uneven = any(np.linalg.cond(process.units) > _UNEVEN_UNITS for process in processes)
+    # The factor keeps two p-values on either side of 5% from counting as a disagreement.
+    if uneven and other.pvalue <= 0.05 < test.pvalue and test.pvalue > 4 * other.pvalue:
+        notes += (
+            "The regressors' units may hide a break: this statistic all but ignores a regressor that varies "
+            "little beside the others or beside its own mean. The standardised test has "
+            f"p = {other.pvalue:.2g}.",
+        )
+    return replace(test, standardized=other, notes=notes)
