@@ -2,9 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
-from qreg_ts.breaks.inference import BootstrapOptions, beside_standardized, gradient_test, sq_test
+from qreg_ts.breaks.inference import BootstrapOptions, gradient_tests, sq_test
 from qreg_ts.breaks.process import ScoreProcess
 from qreg_ts.breaks.results import BreakTestResult
 from qreg_ts.errors import InferenceWarning, InputError, warn
@@ -110,22 +111,22 @@ def break_test(
     _check_options(parts, is_sq, signs, check_flag(standardize, "standardize"), block_size, width)
     processes = [ScoreProcess.of(part.estimate, signs, standardize) for part in parts]
     try:
-        notes = _notes(design, processes)
+        _check_testable(processes)
+        notes = _cautions(design, processes)
         if is_sq:
             if n_boot != _DRAWS:
                 warn("n_boot has no effect: method='sq' draws nothing.", InferenceWarning)
-            return sq_test(design, processes[0], notes)
-        if block_size is None:
-            processes = [process.with_clear_stretches() for process in processes]
-        bootstrap = BootstrapOptions(block_size, width, n_boot, seed, execution)
-        test = gradient_test(design, processes, bootstrap, notes)
-        if not standardize:
-            test = beside_standardized(test, design, processes, bootstrap)
+            test = sq_test(design, processes[0])
+        else:
+            bootstrap = BootstrapOptions(block_size, width, n_boot, seed, execution)
+            test, hidden = gradient_tests(design, processes, bootstrap, standardize)
+            notes += hidden
     except NoInferenceError as reason:
         raise InputError(f"This fit cannot be tested for a break: {reason}.") from None
-    for note in test.notes[len(notes) :]:
-        warn(f"{note} Use standardize=True.", InferenceWarning)
-    return test
+    for note in notes:
+        warn(note, InferenceWarning)
+    details = {**test.details, **design.time_facts()}
+    return replace(test, details=details, notes=(*notes, *test.notes, *design.time_notes()))
 
 
 class BreakTestable(ABC):
@@ -194,12 +195,13 @@ def _check_options(
         check_count(block_size, "block_size", 1, max(1, len(parts[0].design.y) // 3))
 
 
-def _notes(design: Design, processes: list[ScoreProcess]) -> tuple[str, ...]:
+def _check_testable(processes: list[ScoreProcess]) -> None:
     if not all(process.units.size for process in processes):
         raise NoInferenceError("the constraints fix every coefficient")
+
+
+def _cautions(design: Design, processes: list[ScoreProcess]) -> list[str]:
     notes = [note for process in processes for note in cautions(process.sandwich, of_coefficients=False)]
     if len(design.y) < _FEWEST_ROWS:
         notes.append(f"With only {len(design.y)} rows the p-value of a break test is unreliable.")
-    for note in dict.fromkeys(notes):
-        warn(note, InferenceWarning)
-    return tuple(notes)
+    return list(dict.fromkeys(notes))

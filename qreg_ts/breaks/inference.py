@@ -41,11 +41,12 @@ def _peak(design: Design, path: Array) -> dict[str, Any]:
     return {"statistic": float(path.max()), "process": process, "location": process.index[path.argmax()]}
 
 
-def sq_test(design: Design, process: ScoreProcess, notes: tuple[str, ...]) -> BreakTestResult:
+def sq_test(design: Design, process: ScoreProcess) -> BreakTestResult:
     """Return Qu's test of one quantile fit."""
     sandwich, p = process.sandwich, len(process.units)
     assert isinstance(sandwich.loss, Quantile)
     peak = _peak(design, sq_path(process, sandwich.loss.tau))
+    notes: tuple[str, ...] = ()
     if serial_correlation_pvalue(sandwich.scores, sandwich.psi) < 0.01:
         notes += (
             "The scores are serially correlated. A break can cause that, but so can dependent errors, and "
@@ -71,7 +72,7 @@ def _block_size(processes: list[ScoreProcess], given: int | Literal["mv"] | None
 
 
 def gradient_test(
-    design: Design, processes: list[ScoreProcess], options: BootstrapOptions, notes: tuple[str, ...] = ()
+    design: Design, processes: list[ScoreProcess], options: BootstrapOptions
 ) -> BreakTestResult:
     """Return Wu and Zhou's test of one process, or of several stacked."""
     if len(processes) > 1:
@@ -93,25 +94,33 @@ def gradient_test(
         method="Gradient test for structural change",
         distribution="block multiplier bootstrap",
         details=details,
-        notes=notes,
         critical_values={level: bootstrap_critical_value(draws, level) for level in _LEVELS},
         block_size=size,
         bandwidth=widths if len(widths) > 1 else widths[0],
     )
 
 
-def beside_standardized(
-    test: BreakTestResult, design: Design, processes: list[ScoreProcess], options: BootstrapOptions
-) -> BreakTestResult:
-    """Add the test of the whitened regressors, and a note if it finds a break that ``test`` misses."""
-    other = gradient_test(design, [process.standardized() for process in processes], options, test.notes)
-    notes = test.notes
+def gradient_tests(
+    design: Design, processes: list[ScoreProcess], options: BootstrapOptions, is_standardized: bool
+) -> tuple[BreakTestResult, list[str]]:
+    """Return the test with its standardised form beside it, and the signs that it has missed a break."""
+    centred, hidden = [process.with_clear_stretches() for process in processes], []
+    resampled = centred if options.block_size is None else processes
+    test = gradient_test(design, resampled, options)
+    if resampled is not centred and test.pvalue > 0.05 and any(each.stretches > 1 for each in centred):
+        hidden.append(
+            "The scores clearly shift between stretches of time. With block_size given, the bootstrap takes "
+            "that for dependence, and can miss even a large break. Leave block_size out."
+        )
+    if is_standardized:
+        return test, hidden
+    other = gradient_test(design, [process.standardized() for process in resampled], options)
     uneven = any(np.linalg.cond(process.units) > _UNEVEN_UNITS for process in processes)
     # The factor keeps two p-values on either side of 5% from counting as a disagreement.
     if uneven and other.pvalue <= 0.05 < test.pvalue and test.pvalue > 4 * other.pvalue:
-        notes += (
+        hidden.append(
             "The regressors' units may hide a break: this statistic all but ignores a regressor that varies "
             "little beside the others or beside its own mean. The standardised test has "
-            f"p = {other.pvalue:.2g}.",
+            f"p = {other.pvalue:.2g}. Use standardize=True."
         )
-    return replace(test, standardized=other, notes=notes)
+    return replace(test, standardized=other), hidden

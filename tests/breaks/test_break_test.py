@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matplotlib import pyplot
 from scipy import stats
 
 import qreg_ts as qr
@@ -165,3 +166,22 @@ def test_what_cannot_be_tested_says_why(hong_kong):
     for message, attempt in attempts.items():
         with pytest.raises(qr.InputError, match=message):
             attempt()
+
+
+def test_dates_put_the_rows_in_order_and_a_panel_is_refused(hong_kong):
+    clean = qr.rq(FORMULA, hong_kong).break_test(n_boot=99, seed=0)
+    download = hong_kong.reset_index().assign(date=hong_kong.index.strftime("%m/%d/%Y"))[::-1]
+    test = qr.rq(FORMULA, download).break_test(n_boot=99, seed=0)
+    assert (test.pvalue, test.location) == (clean.pvalue, clean.location)
+    assert "sorted in time order by 'date'" in str(test.summary())
+    panel = pd.concat([download.assign(city=city) for city in "ab"], ignore_index=True)
+    with pytest.raises(qr.InputError, match="one series"):
+        qr.rq(FORMULA, panel, entity="city").break_test()
+
+
+def test_the_plot_takes_axes_and_labels(hong_kong):
+    figure, panel = pyplot.subplots()
+    test = qr.rq(FORMULA, hong_kong).break_test(n_boot=99, seed=0)
+    assert test.plot(ax=panel, labels={"date": "1995", "title": "Median"}) is figure
+    assert (panel.get_xlabel(), panel.get_title()) == ("1995", "Median")
+    assert panel.get_ylabel()
