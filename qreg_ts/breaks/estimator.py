@@ -142,7 +142,7 @@ def _gather(fits: object) -> list[Tested]:
     given = list(fits) if isinstance(fits, list | tuple) else [fits]
     if not given or not all(isinstance(fit, BreakTestable) for fit in given):
         raise InputError("break_test takes a result of rq or mreg, or a list of them.")
-    parts = [part for fit in given for part in fit._tested()]
+    parts = [part for fit in given if isinstance(fit, BreakTestable) for part in fit._tested()]
     first = parts[0].design
     for design, estimate, _, noncrossing in parts:
         design.require_one_series("A break test")
