@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 import numba
 
 from qreg_ts.errors import SolverWarning, warn
+from qreg_ts.support.machine_code import MachineCodeCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,11 +25,13 @@ def compiled(function: Function) -> Function:
 
     numba caches beside the source, or in the user's cache folder if that is read-only.
     """
+    dispatcher = numba.njit(**_OPTIONS)(function)
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        # This is what numba's cache=True does, but with a cache that also looks at the functions called.
+        dispatcher._cache = MachineCodeCache(function, _OPTIONS)
     except RuntimeError:
         _warn_uncached()
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+    return cast(Function, dispatcher)
 
 
 @cache
