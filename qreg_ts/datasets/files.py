@@ -3,6 +3,7 @@
 import codecs
 import hashlib
 import os
+import time
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from qreg_ts.errors import InputError, QregError
 
 FOLDER_VARIABLE = "QREG_TS_DATA"
 _TIMEOUT_SECONDS = 30
+_PAUSES_SECONDS = (1, 3)
 
 
 class DownloadError(QregError, OSError):
@@ -66,29 +68,44 @@ class RemoteFile:
         return any(hashlib.sha256(form).hexdigest() == self.sha256 for form in (content, plain, windows))
 
     def _download(self) -> Path:
-        import pooch
-
-        failures = []
-        for address in self.mirrors:
-            try:
-                return Path(
-                    pooch.retrieve(
-                        address,
-                        known_hash=f"sha256:{self.sha256}",
-                        fname=self.name,
-                        path=cache_folder(),
-                        downloader=pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS),
-                    )
-                )
-            except OSError as error:
-                failures.append(f"  {address}\n    {type(error).__name__}: {error}")
-            except ValueError:
-                failures.append(f"  {address}\n    It sent a file with the wrong checksum.")
+        failures, addresses = {}, list(self.mirrors)
+        # Every mirror is tried before any is tried again, and only a passing fault earns another try.
+        for pause in (0, *_PAUSES_SECONDS):
+            time.sleep(pause if addresses else 0)
+            for address in list(addresses):
+                try:
+                    return self._retrieve(address)
+                except OSError as error:
+                    failures[address] = f"{type(error).__name__}: {error}"
+                    if not _may_pass(error):
+                        addresses.remove(address)
+                except ValueError:
+                    failures[address] = "It sent a file with the wrong checksum."
+                    addresses.remove(address)
         folder = os.environ.get(FOLDER_VARIABLE)
         setting = f"it is now {folder}, which has no such file" if folder else "it is not set now"
         raise DownloadError(
             f"{self.name} does not ship with qreg_ts, and could not be downloaded:\n"
-            + "\n".join(failures)
+            + "\n".join(f"  {address}\n    {failure}" for address, failure in failures.items())
             + f"\nFetch it on another machine, save it as {self.name}, and set the environment variable "
             f"{FOLDER_VARIABLE} to its folder ({setting})."
         )
+
+    def _retrieve(self, address: str) -> Path:
+        import pooch
+
+        downloader = pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)
+        return Path(
+            pooch.retrieve(address, f"sha256:{self.sha256}", self.name, cache_folder(), downloader=downloader)
+        )
+
+
+def _may_pass(error: OSError) -> bool:
+    """Tell whether the server was busy or the connection broke, as opposed to the file being gone."""
+    from requests import exceptions
+
+    if isinstance(error, exceptions.HTTPError) and error.response is not None:
+        return error.response.status_code in (408, 429, 500, 502, 503, 504)
+    return isinstance(
+        error, exceptions.ConnectionError | exceptions.ChunkedEncodingError | exceptions.Timeout
+    )

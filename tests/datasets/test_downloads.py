@@ -8,7 +8,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 from qreg_ts import DataWarning, InputError, QregError, datasets
-from qreg_ts.datasets import catalogue
+from qreg_ts.datasets import catalogue, files
 from qreg_ts.datasets.files import RemoteFile
 
 NAME = "complete_dataset.csv"
@@ -25,7 +25,12 @@ class Mirror(BaseHTTPRequestHandler):
         self.server.requests.append(self.path)
         if self.path == "/hangs_up":
             return
-        body = {"/good": CONTENT, "/altered": CONTENT.replace(b"100.5", b"999.9")}.get(self.path)
+        if self.path == "/busy" and self.server.requests.count("/busy") < 3:
+            self.send_error(503)
+            return
+        body = {"/busy": CONTENT, "/good": CONTENT, "/altered": CONTENT.replace(b"100.5", b"999.9")}.get(
+            self.path
+        )
         self.send_response(200 if body else 404)
         self.end_headers()
         self.wfile.write(body or b"")
@@ -39,6 +44,7 @@ def serve(monkeypatch):
     """Return a function that names the mirrors' paths, and gives the list of the requests they get."""
     monkeypatch.delenv("QREG_TS_DATA", raising=False)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setattr(files, "_PAUSES_SECONDS", (0, 0))
     server = HTTPServer(("127.0.0.1", 0), Mirror)
     server.requests = []
     thread = threading.Thread(target=server.serve_forever, kwargs={"poll_interval": 0.01})
@@ -83,6 +89,12 @@ def test_mirrors_are_tried_in_turn(serve):
     requests = serve("/gone", "/hangs_up", "/altered", "/good", "/spare")
     assert demand() == [100.5, 200.5]
     assert requests == ["/gone", "/hangs_up", "/altered", "/good"]
+
+
+def test_only_a_passing_fault_is_tried_again(serve):
+    requests = serve("/gone", "/altered", "/busy")
+    assert demand() == [100.5, 200.5]
+    assert requests == ["/gone", "/altered", "/busy", "/busy", "/busy"]
 
 
 def test_a_damaged_cache_is_replaced(serve, cache):
