@@ -1,14 +1,13 @@
 """The three things that the bridge does with a fit."""
 
 import os
-import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import qreg_ts
-from qreg_ts.errors import InputError, NonUniqueWarning, QregWarning, SolverWarning, warn
+from qreg_ts.errors import InputError, NonUniqueWarning, SolverWarning, collect_warnings, warn
 from qreg_ts.formula import Design
 from qreg_ts.support.checks import check_flag
 from r_bridge import session
@@ -59,8 +58,7 @@ def compare(fit: Any, *, exhaustive: bool = False) -> Report:
     if sent.obstacle:
         ledger.notes.append(f"R was sent the design matrix, not the formula, because {sent.obstacle}.")
     # What our own inference warns of belongs in the report, beside what R warns of.
-    with warnings.catch_warnings(record=True) as ours:
-        warnings.simplefilter("always", QregWarning)
+    with collect_warnings() as ours:
         script = _script(check, sent, check.answer_code(sent.arguments) + "\nanswers")
         outcome = session.run(script)
         check.judge(outcome.value("answers"), ledger)
@@ -70,7 +68,7 @@ def compare(fit: Any, *, exhaustive: bool = False) -> Report:
             f"The response is about {size:.0e} in size, and some of R's tolerances are absolute. Rescale it "
             "to about 1, and compare again."
         )
-    notes = [*ledger.notes, *(f"qreg_ts warns: {each.message}" for each in ours)]
+    notes = [*ledger.notes, *(f"qreg_ts warns: {message}" for _, message in ours)]
     notes += [f"R warns: {text}" for text in outcome.warnings]
     versions = {"qreg_ts": qreg_ts.__version__} | outcome.versions
     route = "matrix" if sent.obstacle else "formula"

@@ -10,6 +10,7 @@ from numbers import Real
 from qreg_ts.formula import Design
 from qreg_ts.formula.evaluation import DIFFERENCES, LAGS
 from qreg_ts.formula.syntax import COMPARISONS, Node
+from qreg_ts.formula.values import Labels, from_series
 from r_bridge.script import r_number
 
 _IDENTIFIER = re.compile(r"[A-Za-z][A-Za-z0-9_.]*")
@@ -110,6 +111,8 @@ class Speller:
         ]
         # R would code a logical as a factor, and lets `NA & FALSE` be known. Here both are as in qreg_ts.
         if node.value in COMPARISONS:
+            if any(self._is_categorical(child) for child in node.children):
+                raise UntranslatableError(f"{node.text} compares categories")
             return f"as.numeric({operands[0]} {node.value} {operands[1]})"
         if node.value in ("&", "|"):
             return f"{'pmin' if node.value == '&' else 'pmax'}({operands[0]} != 0, {operands[1]} != 0)"
@@ -144,6 +147,13 @@ class Speller:
             self.helpers.add("bs")
         spelled = (f"{key} = {code}" if key else code for key, code in zip(keywords, codes, strict=True))
         return f"{name}({', '.join(spelled)})"
+
+    def _is_categorical(self, node: Node) -> bool:
+        if node.function in ("C", "factor", "as.factor"):
+            return True
+        if node.kind == "name" and node.value in self.columns:
+            return isinstance(from_series(self._design.data[node.value], node.value), Labels)
+        return node.function in (*LAGS, "I", "ifelse") and any(map(self._is_categorical, node.children[1:]))
 
     def _may_be_missing(self, node: Node) -> bool:
         if node.function in (*LAGS, *DIFFERENCES):

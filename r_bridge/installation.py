@@ -5,7 +5,8 @@ import re
 import shutil
 import subprocess
 import sys
-from importlib import metadata
+from contextlib import suppress
+from importlib import import_module, metadata
 from pathlib import Path
 
 from qreg_ts.errors import QregError
@@ -22,7 +23,27 @@ class RUnavailableError(QregError, RuntimeError):
 def find_rscript() -> str | None:
     """Return the Rscript of the R that rpy2 will load."""
     home = os.environ.get("R_HOME")
-    return shutil.which("Rscript", path=Path(home) / "bin" if home else None)
+    if home:
+        return _rscript_in(home)
+    return shutil.which("Rscript") or _rscript_in(_registered_home())
+
+
+def _rscript_in(home: str | None) -> str | None:
+    if home is None:
+        return None
+    return shutil.which("Rscript", path=os.pathsep.join(str(Path(home, each)) for each in ("bin", "bin/x64")))
+
+
+def _registered_home() -> str | None:
+    """Return R's folder from the Windows registry, since R's installer leaves the PATH alone."""
+    try:
+        registry = import_module("winreg")
+    except ImportError:
+        return None
+    for root in (registry.HKEY_CURRENT_USER, registry.HKEY_LOCAL_MACHINE):
+        with suppress(OSError), registry.OpenKey(root, r"Software\R-core\R") as key:
+            return str(registry.QueryValueEx(key, "InstallPath")[0])
+    return None
 
 
 def check_installation() -> str:

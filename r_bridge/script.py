@@ -25,7 +25,8 @@ class Script:
         text = io.StringIO()
         # R trims the spaces around a name unless it is quoted.
         csv.writer(text, quoting=csv.QUOTE_ALL, lineterminator="\n").writerow(self.table.columns)
-        self.table.to_csv(text, header=False, index=False, na_rep="NA", lineterminator="\n")
+        # NA may be a level, so R is told that no text marks a missing value. NaN is a number to every R.
+        self.table.to_csv(text, header=False, index=False, na_rep="NaN", lineterminator="\n")
         return {SCRIPT_NAME: self.code.encode("ascii"), DATA_NAME: text.getvalue().encode("utf-8")}
 
     def write(self, folder: Path) -> Path:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from qreg_ts.errors import collect_warnings
 from qreg_ts.formula import Design
-from qreg_ts.formula.timeline import find_stamps
 from qreg_ts.formula.values import Labels, from_series
 from qreg_ts.support.types import Array
 from r_bridge.expressions import Speller, UntranslatableError, can_name_a_column, symbol
@@ -37,8 +37,8 @@ class Transfer:
     """The ``table`` to send, and R ``code`` that defines ``data``, the formula ``model``, and ``frame``.
 
     ``frame`` is the model frame, from which come ``X``, ``y``, the weights ``w`` and any ``extra`` variable.
-    ``arguments`` passes the data and weights to a model function. ``obstacle`` says why the matrix is sent,
-    and is None if R builds the design.
+    ``arguments`` passes the data, weights and subset to a model function. ``obstacle`` says why the matrix is
+    sent, and is None if R builds the design.
     """
 
     table: pd.DataFrame
@@ -90,10 +90,19 @@ class _Table:
         column = f"data[[{len(self.columns)}]]"
         self.lines.append(f"{column} <- factor({column}, levels = unique({column})[{r_vector(order)}])")
 
-    def finish(self, formula: str, weights: str | None, extra: str | None, obstacle: str | None) -> Transfer:
+    def finish(
+        self,
+        formula: str,
+        weights: str | None,
+        extra: str | None,
+        obstacle: str | None,
+        subset: str | None = None,
+    ) -> Transfer:
         kinds = ['"character"' if values.dtype == object else '"numeric"' for values in self.columns.values()]
         classes = kinds[0] if len(set(kinds)) == 1 else f"c({', '.join(kinds)})"
         arguments = "data = data" + (f", weights = {weights}" if weights else "")
+        if subset:
+            arguments += f", subset = {subset} == 1"
         frame = f"model.frame(model, {arguments}{f', extra = {extra}' * bool(extra)},"
         frame += " na.action = na.omit, drop.unused.levels = TRUE)"
         lines = [
@@ -128,23 +137,30 @@ def _send_data(design: Design, in_our_order: bool) -> Transfer:
         spread[design.rows] = design.weights
         weights = table.add("weights", spread)
     table.lines += _helpers(design, speller.helpers, table)
-    return table.finish(formula, weights, extra, None)
+    subset = None if design.selected is None else table.add("chosen", design.selected.astype(float))
+    return table.finish(formula, weights, extra, None, subset)
 
 
 def _helpers(design: Design, needed: set[str], table: _Table) -> list[str]:
-    """Define the functions that the formula calls. Where the series has gaps, send each row's period."""
-    calendar, n, period = design.encoder.memory.calendar, len(design.data), None
-    if calendar is not None:
-        ticks = calendar.ticks(find_stamps(design.data), n)
-        if ticks[-1] - ticks[0] >= n:
-            period = f"data${table.add('period', ticks - ticks[0] + 1.0)}"
+    """Define the functions that the formula calls. Where time is not the row's number, send it too."""
+    rows, period, trend = np.arange(1.0, len(design.data) + 1), None, None
+    with collect_warnings():  # The fit has warned of any gaps.
+        # In a panel each unit's periods lie far from the others', so that no lag crosses.
+        if "L" in needed and not np.array_equal(ticks := _from_one(design.clock.ticks), rows):
+            period = f"data${table.add('period', ticks)}"
+        if "trend" in needed and not np.array_equal(counts := design.clock.trend(False), rows):
+            trend = f"data${table.add('elapsed', counts)}"
     definitions = {
         "bs": "bs <- splines::bs",
         "L": _LAG.format(period=period or "seq_along(x)"),
         "d": "d <- function(x, k = 1) x - L(x, k)",
-        "trend": f"trend <- function() {period or 'seq_len(nrow(data))'}",
+        "trend": f"trend <- function() {trend or 'seq_len(nrow(data))'}",
     }
     return [code for name, code in definitions.items() if name in needed]
+
+
+def _from_one(ticks: Array) -> Array:
+    return ticks - ticks[0] + 1.0
 
 
 def _send_matrix(design: Design, obstacle: str) -> Transfer:

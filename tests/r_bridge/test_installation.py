@@ -4,7 +4,9 @@ import os
 import subprocess
 import sys
 import tomllib
+from contextlib import nullcontext
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -67,6 +69,24 @@ def test_a_wrong_r_home_is_named(machine, monkeypatch, tmp_path):
     monkeypatch.setenv("R_HOME", str(tmp_path / "elsewhere"))
     with pytest.raises(RUnavailableError, match=r"R_HOME is .*elsewhere"):
         installation.check_installation()
+
+
+def test_r_is_found_through_a_stand_in_for_the_windows_registry(machine, monkeypatch, tmp_path):
+    machine("4.5.1", "3.6.9")
+    home = tmp_path / "Program Files" / "R"
+    (home / "bin").mkdir(parents=True)
+    (tmp_path / "Rscript").rename(home / "bin" / "Rscript")
+
+    def open_key(root, path):
+        if (root, path) != ("machine", r"Software\R-core\R"):
+            raise FileNotFoundError
+        return nullcontext({"InstallPath": (str(home), 1)})
+
+    registry = SimpleNamespace(
+        HKEY_CURRENT_USER="user", HKEY_LOCAL_MACHINE="machine", OpenKey=open_key, QueryValueEx=dict.get
+    )
+    monkeypatch.setitem(sys.modules, "winreg", registry)
+    assert installation.check_installation() == "4.5.1"
 
 
 @pytest.mark.live_r

@@ -65,6 +65,7 @@ def compare(formula, data, route="formula", **options):
         "y ~ g * x + h + flag",
         "y ~ 0 + g + x",
         "y ~ h / x",
+        "y ~ h + x %in% h",
         "y ~ x:h",
         "y ~ h * factor(k)",
         "y ~ C(k) + I(k^2 * x) + I(x**3) + {x * z}",
@@ -90,6 +91,7 @@ def test_r_builds_the_design_itself(formula, data):
         ("y ~ ns(x, df=3)", "ns(x, df=3) has no exact counterpart"),
         ("y ~ season() + harmon(1)", "season() has no exact counterpart"),
         ("y ~ 0 + I(g == 'b') + x", "has no exact counterpart"),
+        ("y ~ I(h > L(h))", "compares categories"),
         ("y ~ C(k, contr.sum)", "has no exact counterpart"),
         ("y ~ poly(L(x), 2)", "refuses the missing values"),
         ("y ~ h:factor(k)", "would code the interaction"),
@@ -112,6 +114,32 @@ def test_missing_values_and_zero_weights_drop_the_same_rows(data):
 @pytest.mark.filterwarnings("ignore::qreg_ts.DataWarning")
 def test_lags_and_trends_respect_a_gap_in_the_calendar(data):
     compare("y ~ L(y, 1:2) + trend()", data.drop(data.index[50:53]))
+
+
+def test_shuffled_rows_with_dates_as_text_reach_r_in_time_order(data):
+    shuffled = data.assign(Date=data.index.strftime("%d/%m/%Y")).sample(frac=1, random_state=0)
+    compare("y ~ L(y, 1:2) + trend()", shuffled.reset_index(drop=True), weights="p")
+
+
+@pytest.mark.filterwarnings("ignore::qreg_ts.DataWarning")
+def test_lags_and_trends_stay_within_the_units_of_an_unbalanced_panel(data):
+    panel = data.assign(firm=np.arange(151) // 31, year=1980 + np.arange(151) % 31).reset_index(drop=True)
+    panel = panel.drop([0, 40, 62, 63]).sample(frac=1, random_state=0)
+    compare("y ~ L(y) + d(x, 2) + trend() + C(firm)", panel, entity="firm", time="year")
+
+
+@pytest.mark.parametrize("subset", ["x > -0.5 & g != 'b'", slice("2020-02-01", "2020-05-15")], ids=str)
+def test_a_subset_is_taken_after_the_lags(data, subset):
+    assert "subset = " in compare("y ~ L(y) + g + bs(p, df=4)", data, subset=subset, weights="p").r_code
+    for loss in (qr.LeastSquares(), qr.Huber(1.0)):
+        report = r_bridge.compare(qr.mreg("y ~ L(y) + g", data, loss=loss, subset=subset, cov_type="iid"))
+        assert report.ok, report
+        assert report.design == "formula"
+
+
+def test_a_missing_value_in_the_only_column(data):
+    data.loc[data.index[[0, 40]], "y"] = np.nan
+    compare("y ~ 1", data)
 
 
 @pytest.mark.parametrize("name", NAMES)
