@@ -9,6 +9,7 @@ from qreg_ts.breaks.estimator import BreakTestable, Tested
 from qreg_ts.formula import Design
 from qreg_ts.inference.covariance import Covariance
 from qreg_ts.linear import hypotheses
+from qreg_ts.linear.forecast import Forecasting
 from qreg_ts.linear.inference import LinearInference
 from qreg_ts.linear.results import RegressionResults
 from qreg_ts.linear.summary import process_summary
@@ -17,10 +18,11 @@ from qreg_ts.reporting.model import Model
 from qreg_ts.reporting.plots import choose_terms
 from qreg_ts.reporting.summary import Summary
 from qreg_ts.results import LevelFits
+from qreg_ts.solvers.estimation import Estimate
 from qreg_ts.support.types import Table, TermNames
 
 
-class QuantileProcess(LevelFits[RegressionResults], BreakTestable):
+class QuantileProcess(LevelFits[RegressionResults], BreakTestable, Forecasting):
     """Quantile regressions of one model at several levels, from :func:`rq`.
 
     ``process[0.25]`` is that level's :class:`RegressionResults`, and iteration gives each in turn. It has
@@ -47,6 +49,9 @@ class QuantileProcess(LevelFits[RegressionResults], BreakTestable):
 
     def _tested(self) -> list[Tested]:
         return [part for fit in self._fits for part in fit._tested()]
+
+    def _own_estimates(self) -> list[Estimate]:
+        return [fit._estimate for fit in self._fits]
 
     def _keys(self) -> pd.Index:
         return pd.Index(self._uncertainty.taus, name="tau")

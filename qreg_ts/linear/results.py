@@ -10,6 +10,7 @@ from qreg_ts.errors import InferenceWarning, InputError, warn
 from qreg_ts.formula import Design
 from qreg_ts.inference.covariance import Covariance
 from qreg_ts.linear import hypotheses, intervals
+from qreg_ts.linear.forecast import Forecasting
 from qreg_ts.linear.inference import LinearInference
 from qreg_ts.linear.summary import constraint_table, fit_summary
 from qreg_ts.losses import Quantile
@@ -18,11 +19,12 @@ from qreg_ts.reporting.model import Model
 from qreg_ts.reporting.summary import Summary
 from qreg_ts.results import LikelihoodFit
 from qreg_ts.results.testing import TestRequest
+from qreg_ts.solvers.estimation import Estimate
 from qreg_ts.support.checks import check_choice
 from qreg_ts.support.types import Array, Hypothesis
 
 
-class RegressionResults(LikelihoodFit, BreakTestable):
+class RegressionResults(LikelihoodFit, BreakTestable, Forecasting):
     """A fitted linear model, from :func:`rq` at one level or from :func:`mreg`.
 
     It has the members of every fit, with statsmodels' names and meanings, and those below. Inference is
@@ -52,6 +54,9 @@ class RegressionResults(LikelihoodFit, BreakTestable):
     def _tested(self) -> list[Tested]:
         uncertainty = self._uncertainty
         return [Tested(self._design, self._estimate, uncertainty.options, uncertainty.noncrossing)]
+
+    def _own_estimates(self) -> list[Estimate]:
+        return [self._estimate]
 
     def _estimates(self) -> Array:
         return self._estimate.params

@@ -4,10 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from qreg_ts.results.forecast import draw_from_process, levels_of, process_logits
 from qreg_ts.support.types import Array
 from qreg_ts.threshold.solver.regimes import Split
-
-_LEVELS = 151
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +25,8 @@ class ConditionalLaw:
     def of(cls, split: Split) -> "ConditionalLaw":
         if split.taus is None:
             return cls(split, None)
-        logits = np.log(2 * len(split.y)) * np.linspace(-1, 1, _LEVELS)
-        return cls(replace(split, taus=(1 / (1 + np.exp(-logits))).tolist()), logits)
+        logits = process_logits(len(split.y))
+        return cls(replace(split, taus=levels_of(logits)), logits)
 
     def draw(self, X: Array, u: Array, rng: np.random.Generator) -> Array:
         """Return one response for each row, or NaN where the regime cannot predict it."""
@@ -37,8 +36,6 @@ class ConditionalLaw:
             if self.logits is None:
                 drawn = inside @ regime.coefs[:, 0] + rng.choice(regime.estimates[0].resid, len(inside))
             else:
-                levels = rng.logistic(size=len(inside))
-                coefs = [np.interp(levels, self.logits, path) for path in regime.coefs]
-                drawn = np.einsum("ij,ji->i", inside, coefs)
+                drawn = draw_from_process(inside, self.logits, regime.coefs, rng)
             y[rows] = np.where(regime.cannot_predict(inside), np.nan, drawn)
         return y
