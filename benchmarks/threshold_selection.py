@@ -1,5 +1,6 @@
-"""How often ``select_tqar`` finds the true order and delay, at n = 500 with orders up to 5."""
+"""How often ``select_tqar`` finds the true order and delay, with orders up to 4."""
 
+import warnings
 from collections.abc import Callable
 from functools import partial
 
@@ -12,22 +13,31 @@ from qreg_ts.simulation.zhang import jump_series, threshold_series
 
 SERIES = {
     **{f"model {model}": (partial(threshold_series, model), (1, 1)) for model in (1, 2, 3)},
-    "order 3, delay 2, jump 2": (partial(jump_series, jump=2.0, order=3, delay=2), (3, 2)),
+    "jump 1": (partial(jump_series, jump=1.0), (1, 1)),
+    "jump 0.5": (partial(jump_series, jump=0.5), (1, 1)),
+    **{
+        f"order 3, delay 2, jump {jump:g}": (partial(jump_series, jump=jump, order=3, delay=2), (3, 2))
+        for jump in (2.0, 1.0, 0.5)
+    },
 }
 
 
 def trial(
-    simulate: Callable[..., pd.DataFrame], truth: tuple[int, int], rng: np.random.Generator
+    simulate: Callable[..., pd.DataFrame], n: int, truth: tuple[int, int], rng: np.random.Generator
 ) -> list[bool]:
-    chosen = qr.select_tqar(simulate(500, seed=rng))
-    return [(chosen.order, chosen.delay) == truth, chosen.table["gaic"].idxmin() == truth]
+    warnings.simplefilter("ignore", qr.QregWarning)
+    chosen = qr.select_tqar(simulate(n, seed=rng), max_order=4)
+    by_bic, by_gaic = (chosen.order, chosen.delay), chosen.table["gaic"].idxmin()
+    return [by_bic == truth, chosen.order == truth[0], by_gaic == truth]
 
 
 def main() -> None:
-    args, rows = options(__doc__, 25).parse_args(), []
+    args, rows = options(__doc__, 200).parse_args(), []
     for name, (simulate, truth) in SERIES.items():
-        bic, gaic = map(percent, run_cell(partial(trial, simulate, truth), f"selection {name}", args).T)
-        rows.append({"series": name, "BIC (default)": bic, "GAIC": gaic})
+        for n in (200, 500) if "jump" in name else (200,):
+            hits = run_cell(partial(trial, simulate, n, truth), f"selection {name} {n}", args)
+            rates = zip(("BIC (default)", "BIC, order alone", "GAIC"), map(percent, hits.T), strict=True)
+            rows.append({"series": name, "n": n} | dict(rates))
     print_table(rows)
 
 

@@ -4,7 +4,6 @@ import argparse
 import warnings
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,11 +24,20 @@ def two_thresholds(n: int, seed: np.random.Generator) -> pd.DataFrame:
     return pd.DataFrame({"y": y[100:]})
 
 
+def gradual_change(n: int, seed: np.random.Generator) -> pd.DataFrame:
+    """Return an autoregression whose coefficient falls smoothly from 0.6 to 0 as its lag rises."""
+    y = seed.normal(size=n + 100)
+    for t in range(1, len(y)):
+        y[t] += 0.3 * (1 - np.tanh(y[t - 1])) * y[t - 1]
+    return pd.DataFrame({"y": y[100:]})
+
+
 EFFECT: dict[str, Simulator] = {
     "linear": linear_series,
     "linear, GARCH(0.1, 0.85)": partial(linear_series, garch=(0.1, 0.85)),
     "linear, GARCH(0.3, 0.5)": partial(linear_series, garch=(0.3, 0.5)),
     "small jump (power)": partial(jump_series, jump=1.0),
+    "gradual change (power)": gradual_change,
 }
 COMMON: dict[str, Simulator] = {
     **{f"model {model}": partial(threshold_series, model) for model in (1, 2, 3)},
@@ -37,25 +45,26 @@ COMMON: dict[str, Simulator] = {
     "small jump": partial(jump_series, jump=1.0),
     "two thresholds (power)": two_thresholds,
 }
-EFFECT_COLUMNS = ("default", "tau = 0.05", "tau = 0.5", "sup", 'volatility="none"', "least squares")
+EFFECT_COLUMNS = ("ave (default)", "sup", "tau = 0.05", "tau = 0.5", 'volatility="none"', "least squares")
+WALD_COLUMNS = ("ave", "sup", "tau = 0.1", "tau = 0.5")
+DECILES = np.arange(1, 10) / 10
 
 
 def effect_trial(simulate: Simulator, n: int, rng: np.random.Generator) -> list[float]:
     warnings.simplefilter("ignore", qr.QregWarning)
     data = simulate(n, seed=rng)
-    test = partial(qr.tqar("y ~ L(y)", data).test_threshold, n_boot=99, seed=int(rng.integers(2**32)))
-    default = test()
-    plain = test(volatility="none") if "GARCH" in default.null else default
-    mean = qr.tqar("y ~ L(y)", data, method="least_squares").test_threshold(n_boot=99, seed=rng)
-    by_level = default.table["pvalue"]
-    return [
-        default.pvalue,
-        by_level[0.05],
-        by_level[0.5],
-        test(functional="sup").pvalue,
-        plain.pvalue,
-        mean.pvalue,
-    ]
+    fit = qr.tqar("y ~ L(y)", data, seed=rng)
+    default = fit.test_threshold(n_boot=99)
+    plain = fit.test_threshold(n_boot=99, volatility="none") if "GARCH" in default.null else default
+    mean = qr.tqar("y ~ L(y)", data, method="least_squares", seed=rng).test_threshold(n_boot=99)
+    return [*default.functionals["pvalue"], *default.table["pvalue"][[0.05, 0.5]], plain.pvalue, mean.pvalue]
+
+
+def wald_trial(simulate: Simulator, n: int, rng: np.random.Generator) -> list[float]:
+    warnings.simplefilter("ignore", qr.QregWarning)
+    fit = qr.tqar("y ~ L(y)", simulate(n, seed=rng), tau=DECILES, seed=rng)
+    test = fit.test_threshold(method="wald", volatility="none", n_boot=99)
+    return [*test.functionals["pvalue"], *test.table["pvalue"][[0.1, 0.5]]]
 
 
 def serial_trial(rng: np.random.Generator) -> list[float]:
@@ -68,22 +77,30 @@ def serial_trial(rng: np.random.Generator) -> list[float]:
 
 def common_trial(simulate: Simulator, n: int, rng: np.random.Generator) -> float:
     warnings.simplefilter("ignore", qr.QregWarning)
-    fit = qr.tqar("y ~ L(y)", simulate(n, seed=rng), tau=np.arange(1, 10) / 10)
+    fit = qr.tqar("y ~ L(y)", simulate(n, seed=rng), tau=DECILES)
     return fit.test_common_threshold(n_boot=19, seed=rng).pvalue
 
 
-def effect_tables(args: argparse.Namespace) -> None:
-    samples, rows = args.samples, list[dict[str, Any]]()
-    for name, simulate in EFFECT.items():
+def rejections(
+    trial: Callable[..., list[float]], names: list[str], columns: tuple[str, ...], args: argparse.Namespace
+) -> None:
+    rows = []
+    for name in names:
         for n in (200, 500):
-            args.samples = max(1, samples // 5) if "power" in name else samples
-            pvalues = run_cell(partial(effect_trial, simulate, n), f"effect {name} {n}", args)
-            rates = dict(zip(EFFECT_COLUMNS, map(percent, pvalues.T <= 0.05), strict=True))
+            pvalues = run_cell(partial(trial, EFFECT[name], n), f"effect {name} {n}", args)
+            rates = dict(zip(columns, map(percent, pvalues.T <= 0.05), strict=True))
             rows.append({"series": name, "n": n} | rates)
-    print("Threshold effect, 19 levels, 99 draws: % rejected (Monte Carlo error)\n")
     print_table(rows)
 
-    args.samples = samples
+
+def wald_table(args: argparse.Namespace) -> None:
+    print("The paper's Wald test, 9 levels, 99 draws: % rejected (Monte Carlo error)\n")
+    rejections(wald_trial, [name for name in EFFECT if "GARCH" not in name], WALD_COLUMNS, args)
+
+
+def effect_tables(args: argparse.Namespace) -> None:
+    print("The score test, 19 levels, 99 draws: % rejected (Monte Carlo error)\n")
+    rejections(effect_trial, list(EFFECT), EFFECT_COLUMNS, args)
     plain, blocked = map(percent, run_cell(serial_trial, "serial", args).T <= 0.05)
     print("Threshold effect under serially correlated errors, n = 500\n")
     print_table([{"default": plain, "block_size=15": blocked}])
@@ -102,12 +119,11 @@ def common_table(args: argparse.Namespace) -> None:
 
 def main() -> None:
     parser = options(__doc__, 1000)
-    parser.add_argument("--only", choices=["effect", "common"])
+    tables = {"effect": effect_tables, "wald": wald_table, "common": common_table}
+    parser.add_argument("--only", choices=tables)
     args = parser.parse_args()
-    if args.only != "common":
-        effect_tables(args)
-    if args.only != "effect":
-        common_table(args)
+    for name in [args.only] if args.only else tables:
+        tables[name](args)
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qreg_ts.errors import InputError
+from qreg_ts.inference.bandwidths import level_bandwidth
 from qreg_ts.inference.sandwich import NoInferenceError, Sandwich
 from qreg_ts.losses import LeastSquares
 from qreg_ts.solvers.estimation import Estimate, Sample
@@ -111,7 +112,7 @@ class EffectProcess:
 
     @classmethod
     def wald(cls, null: NullModel, execution: Execution = SILENT) -> "EffectProcess":
-        """Compare the two regimes' coefficients, a control's among them, under Powell's kernel covariance.
+        """Compare the two regimes' coefficients, a control's among them, under a kernel covariance.
 
         With Hessians H1 and H2, the score statistic of the sums ``H1 b1`` and ``H2 b2`` is the Wald statistic
         for ``b1 = b2``. That form never inverts a small regime's Hessian.
@@ -122,7 +123,7 @@ class EffectProcess:
         lower, upper = fit_candidates(null.W, y, null.u, null.candidates, null.taus, execution)
         maps, observed = [], []
         for k, (fit, tau) in enumerate(zip(null.fits, null.taus, strict=True)):
-            density = _kernel_density(fit)
+            density = _kernel_density(fit, tau)
             maps.append(_standardiser(null, p, density, np.full(n, tau * (1 - tau))))
             hessians, _ = null.running_sums(density)
             # Taking b2 from both regimes' coefficients changes nothing, and leaves one sum for both.
@@ -171,12 +172,20 @@ def _relative_density(null: NullModel, centre: float) -> Array:
     return typical / np.maximum(gap, _LEAST_GAP * typical)
 
 
-def _kernel_density(fit: Estimate) -> Array:
-    sandwich = Sandwich.of(fit)
+def _kernel_density(fit: Estimate, tau: float) -> Array:
+    """Return each row's density: Powell's kernel gives the ratios, and the residuals' quantiles the level.
+
+    The kernel alone is so wide that it takes a quarter off the density at the median, and most of the power.
+    """
+    sandwich, h = Sandwich.of(fit), level_bandwidth(len(fit.resid), tau)
+    low, high = np.quantile(fit.resid, [tau - h, tau + h])
     try:
-        return sandwich.curvature(sandwich.bandwidth())
+        if not high > low:
+            raise NoInferenceError(f"the residuals are tied at tau={tau:g}, so they have no density")
+        ratios = sandwich.curvature(sandwich.bandwidth())
     except NoInferenceError as reason:
         raise InputError(f"There is no Wald test: {reason}. Use the score test.") from None
+    return ratios / ratios.mean() * 2 * h / (high - low)
 
 
 def _standardiser(null: NullModel, p: int, density: Array, variance: Array) -> Array:
