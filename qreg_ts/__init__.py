@@ -21,7 +21,7 @@ if _typing.TYPE_CHECKING:
     from qreg_ts import datasets, simulation
     from qreg_ts.auction import first_price
     from qreg_ts.breaks import BreakTestResult, break_test
-    from qreg_ts.cointegration import Link, single_index, unit_roots
+    from qreg_ts.cointegration import Link, single_index
     from qreg_ts.forecasting import backtest, compare_backtests, score_forecasts
     from qreg_ts.linear import Prediction, QuantileProcess, RegressionResults, mreg, rq, rq_fit
     from qreg_ts.reporting.hypothesis import TestResult
@@ -30,6 +30,7 @@ if _typing.TYPE_CHECKING:
     from qreg_ts.results import load
     from qreg_ts.shape import Bounded, Concave, Convex, Decreasing, Increasing, rq_shape
     from qreg_ts.threshold import select_tqar, tqar
+    from qreg_ts.unit_root import quantile_unit_root, unit_roots
 
 __version__ = "0.1.0"
 __all__ = [
@@ -66,6 +67,7 @@ __all__ = [
     "first_price",
     "load",
     "mreg",
+    "quantile_unit_root",
     "rq",
     "rq_fit",
     "rq_shape",
@@ -85,7 +87,8 @@ _FAMILIES = {
     "shape": ["Bounded", "Concave", "Convex", "Decreasing", "Increasing", "rq_shape"],
     "auction": ["first_price"],
     "threshold": ["select_tqar", "tqar"],
-    "cointegration": ["Link", "single_index", "unit_roots"],
+    "cointegration": ["Link", "single_index"],
+    "unit_root": ["quantile_unit_root", "unit_roots"],
     "forecasting": ["backtest", "compare_backtests", "score_forecasts"],
     "results": ["load"],
     "reporting.table": ["table"],
@@ -102,6 +105,7 @@ _SUBPACKAGES = [
     "shape",
     "simulation",
     "threshold",
+    "unit_root",
 ]
 
 _moved.serve_former_modules()

@@ -7,10 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from qreg_ts.errors import InputError
 from qreg_ts.formula import Entity, Subset, Time, build_design
-from qreg_ts.formula.frames import as_frame
-from qreg_ts.formula.time.reading import read_timeline
 from qreg_ts.reporting.summary import Summary
 from qreg_ts.support.checks import check_choice, check_count, check_number
 from qreg_ts.support.parallel import Execution
@@ -19,6 +16,7 @@ from qreg_ts.support.types import Array, Levels, Seed, Table
 from qreg_ts.threshold.estimator import check_levels, tqar
 from qreg_ts.threshold.results import ThresholdResults
 from qreg_ts.threshold.solver.search import find_candidates, search
+from qreg_ts.unit_root.series import as_table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -98,7 +96,7 @@ def select_tqar(
     check_choice(criterion, "criterion", ["bic", "gaic"])
     taus = check_levels(tau, "composite")
     trim, execution = check_number(trim, "trim", 0, 0.5), Execution(n_jobs, progress)
-    data, y = _as_table(series, time, entity)
+    data, y = as_table(series, time, entity)
     max_order = check_count(max_order, "max_order", 1, max(1, len(data) - 1))
     design = build_design(f"{y} ~ L({y}, 1:{max_order})", data, time=time, entity=entity, subset=subset)
     delays = range(1, max_order + 1)
@@ -139,21 +137,3 @@ def _fit(
     order, delay = pair
     profile = search(X[:, : order + 1], y, X[:, delay], candidates[delay], taus)
     return profile.estimate("composite"), profile.composite.min()
-
-
-def _as_table(series: Table, time: Time, entity: Entity) -> tuple[pd.DataFrame, str]:
-    """Return the series as a table, and how a formula spells its column."""
-    if isinstance(series, np.ndarray) and series.shape[1:] == (1,):
-        series = series[:, 0]
-    if np.ndim(series) == 1:
-        name = getattr(series, "name", None)
-        name = name if isinstance(name, str) and name and "`" not in name else "y"
-        data = (series if isinstance(series, pd.Series) else pd.Series(np.asarray(series))).to_frame(name)
-    else:
-        data = as_frame(series, "series, unless it is one column of numbers,")
-        dating = read_timeline(data, time, entity).columns
-        names = [name for name in data.columns if name not in dating] or list(data.columns)
-        if len(names) != 1:
-            raise InputError(f"series must be one column, but this table has {len(names)}. Pass one of them.")
-        name = names[0]
-    return data, name if name.isidentifier() else f"`{name}`"

@@ -94,14 +94,19 @@ def may_be_integrated(values: Array) -> bool:
         return len(values) < _FEWEST_ROWS and not _is_deterministic(values)
 
 
-def _run(test: Any, values: Array, name: str, trend: str, lags: int | None) -> tuple[float, float]:
-    from arch.utility.exceptions import InfeasibleTestException
-
+def check_testable(values: Array, name: str, lags: int | None) -> None:
+    """Refuse a series that is too short for its lags, or that has no shocks."""
     fewest = max(_FEWEST_ROWS, 2 * (lags or 0) + 10)
     if len(values) < fewest:
         raise InputError(f"{name!r} has {len(values)} values, but a unit-root test needs at least {fewest}.")
     if _is_deterministic(values):
         raise InputError(f"{name!r} is constant or follows its own past exactly, so it cannot be tested.")
+
+
+def _run(test: Any, values: Array, name: str, trend: str, lags: int | None) -> tuple[float, float]:
+    from arch.utility.exceptions import InfeasibleTestException
+
+    check_testable(values, name, lags)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DeprecationWarning)  # KPSS announces its rule for the lags.
