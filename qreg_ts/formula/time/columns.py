@@ -16,6 +16,8 @@ from qreg_ts.support.types import Array
 
 _SECONDS = {"hour": 3600, "minute": 60, "second": 1}
 _WITHIN_YEAR = ("half", "quarter", "month", "week")
+#: Stata's users give these names to its counts of months and quarters since 1960.
+_STATA: dict[Key, str] = {"mdate": "stata_months", "qdate": "stata_quarters"}
 _MARKED = {"q": "quarter", "m": "month", "w": "week", "s": "half", "h": "half"}
 
 
@@ -101,7 +103,10 @@ def read_column(values: pd.Index, spelling: str | None = None) -> list[Reading]:
 def read_keys(data: pd.DataFrame, keys: Sequence[Key], spelling: str | None = None) -> list[Reading]:
     """Return the readings of one column, or of several such as the year and the month."""
     if len(keys) == 1:
-        return read_column(fetch(data, keys[0]), spelling)
+        values = fetch(data, keys[0])
+        if spelling is None and keys[0] in _STATA and is_numeric(values) and values.max() < 1500:
+            spelling = _STATA[keys[0]]
+        return read_column(values, spelling)
     columns = {key: fetch(data, key) for key in keys}
     years = [key for key in keys if role(key) == "year"] or [key for key in keys if holds_years(columns[key])]
     if years:

@@ -10,7 +10,7 @@ _ROLES = {
     "yyyyq yyyyqq yyyyww "
     "yearmonth yearmon yrmo yrmon yearmo yearquarter yearqtr yrqtr yearweek monthyear timeperiod "
     "refperiod obstime monthend",
-    "period": "time period periode periodo zeit t",
+    "period": "time period periode periodo zeit t timecode",
     "year": "year years yr yyyy fyear fyearq fiscalyear calendaryear jahr annee ano anno jaar",
     "half": "half semester halfyear",
     "quarter": "quarter qtr fqtr quartal trimestre",
@@ -55,7 +55,7 @@ def _abbreviations(names: str) -> set[str]:
 
 MONTHS = {short: k + 1 for k, names in enumerate(_MONTHS) for short in _abbreviations(names) - {"jui"}}
 #: Words within a date that tell nothing more.
-FILLERS = _abbreviations(_WEEKDAYS) | {"st", "nd", "rd", "th", "er", "of", "de", "at", "fy", "y", "a", "d"}
+FILLERS = _abbreviations(_WEEKDAYS) | {"st", "nd", "rd", "th", "er", "of", "de", "at", "fy", "yr", "cy", "y", "a", "d"}
 
 
 def plain(text: str) -> str:

@@ -107,6 +107,9 @@ _DATES: dict[str, Callable[[Array], Array]] = {
     "mmddyyyy": lambda v: compose(v % 10_000, v // 1_000_000, v // 10_000 % 100),
     "yyyy.q": lambda v: compose(np.floor(v), 3 * _whole(10 * (v % 1), 1e-6) - 2),
     "yyyy.mm": lambda v: compose(np.floor(v), _whole(100 * (v % 1), 1e-6)),
+    "mm.yyyy": lambda v: compose(_whole(10_000 * (v % 1), 1e-6), np.floor(v)),
+    "stata_months": lambda v: compose(1960 + v // 12, v % 12 + 1),
+    "stata_quarters": lambda v: compose(1960 + v // 4, 3 * (v % 4) + 1),
     "twelfths": lambda v: compose(_whole(12 * v, 0.07) // 12, _whole(12 * v, 0.07) % 12 + 1),
     "decimal_years": _decimal_years,
     **{origin: _serial(origin, 86_400) for origin in _ORIGINS},
@@ -152,6 +155,10 @@ def read_numbers(values: Array) -> list[Reading]:
     typical, whole = known[len(known) // 2], not (known % 1).any()
     if not whole and 1000 <= typical < 3000:
         spellings = ["yyyy.q", "yyyy.mm", "twelfths", "decimal_years"]
+    elif not whole and 1 < known[0] < known[-1] < 13 and (np.abs(known % 1 - 0.2) < 0.02).all():
+        spellings = ["mm.yyyy"]
+    elif whole and typical < -1e7:
+        spellings = ["1e-0s" if typical > -1e10 else "1e-3s"]
     elif whole and 16_000 < typical < 22_000 and set(known % 10) == {1, 2, 3, 4}:
         spellings = ["yyyyq"]
     elif abs(typical) < 80_000 and (origin := _origin(known)):

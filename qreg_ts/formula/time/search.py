@@ -4,6 +4,7 @@ Dates speak for themselves. Numbers count only under a name such as ``year`` or 
 behave like time, so that a regressor or an identifier never reorders a sample.
 """
 
+import re
 from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
@@ -89,9 +90,12 @@ class Search:
                 yield candidate
 
     def _check_legible(self, key: Key, values: pd.Index) -> None:
-        if self.roles[key] == "date" and np.isnan(as_numbers(values[:_MOST_ROWS_PROBED])).all():
-            cells = [cell for cell in sample_cells(values) if any(map(str.isdigit, cell))]
-            if cells:
+        """Note a doubt if text is named and written like a date, but cannot be read."""
+        its = self.roles[key]
+        if its in ("date", "period", "year", *_CYCLES) and np.isnan(as_numbers(values[:_MOST_ROWS_PROBED])).all():
+            pattern = r"\d" if its == "date" else r"(19|20)\d\d"
+            cells = [cell for cell in sample_cells(values) if re.search(pattern, cell)]
+            if cells and (its == "date" or values.is_unique):
                 self._doubts.append(Unclear(illegible([key], cells[0])))
 
     def _named(self, *roles: str) -> list[Key]:

@@ -20,6 +20,7 @@ _TOKEN = re.compile(r"\d+|[a-z]+")
 _REMARK = re.compile(r"\[.*?\]|\(.*?\)")
 #: The months in the period that a letter marks, as in 1990Q1, 1990-S1 and 1990M01.
 _MARKS = {"m": 1, "q": 3, "t": 3, "qtr": 3, "quarter": 3, "s": 6, "h": 6}
+_ROMAN_QUARTERS = ("i", "ii", "iii", "iv")
 #: Zones that change their clocks, one for each offset and rule in common use.
 _ZONES = (
     "America/New_York America/Chicago America/Denver America/Los_Angeles America/Halifax America/Sao_Paulo "
@@ -66,6 +67,8 @@ def _fields(text: str) -> _Fields:
         return year, MONTHS[word], others[0] if others else 1, _MONTH_DAY
     if len(others) == 2 and word in (None, "m"):
         return year, others[0], others[1], _MONTH_DAY if place == 0 else _EITHER_ORDER
+    if not others and word in _ROMAN_QUARTERS and lengths == [4]:
+        return year, 3 * _ROMAN_QUARTERS.index(word) + 1, 1, _MONTH_DAY
     if len(others) == 1 and word in _MARKS:
         return year, _MARKS[word] * (others[0] - 1) + 1, 1, _MONTH_DAY
     if len(others) == 1 and (word in ("w", "week") or (word is None and 4 in lengths)):
