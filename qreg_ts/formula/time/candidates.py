@@ -58,11 +58,19 @@ class Candidate:
     @cached_property
     def given_steps(self) -> Array:
         """The changes of time within the units, as the rows were given."""
+        if self.all_units is None:
+            return np.diff(self.times)
         return self.steps(np.argsort(self.units, kind="stable"))
 
     @cached_property
     def n_repeats(self) -> int:
-        return int(np.count_nonzero(self.steps(self.order) == 0))
+        return 0 if self.is_sorted else int(np.count_nonzero(self.steps(self.order) == 0))
+
+    @cached_property
+    def is_sorted(self) -> bool:
+        """Whether this is one series whose every row has a later date than the row before."""
+        is_whole = self.all_units is None and self.known is self.stamps
+        return is_whole and bool((self.times[1:] > self.times[:-1]).all())
 
     @cached_property
     def distinct(self) -> pd.Index:

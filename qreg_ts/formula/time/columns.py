@@ -9,11 +9,13 @@ from pandas.api import types
 
 from qreg_ts.formula.frames import find_column
 from qreg_ts.formula.time.dating import Key
+from qreg_ts.formula.time.layouts import looks_like_date, split_cells
 from qreg_ts.formula.time.names import MONTHS, plain, role
 from qreg_ts.formula.time.numbers import Reading, add_seconds, compose, from_periods, read_as, read_numbers
-from qreg_ts.formula.time.text import looks_like_date, read_text, split_clock
+from qreg_ts.formula.time.text import read_text
 from qreg_ts.support.types import Array
 
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([ T][\d:.]+)?")
 _SECONDS = {"hour": 3600, "minute": 60, "second": 1}
 _WITHIN_YEAR = ("half", "quarter", "month", "week")
 #: Stata's users give these names to its counts of months and quarters since 1960.
@@ -36,7 +38,7 @@ def fetch(data: pd.DataFrame, key: Key) -> pd.Index:
     if isinstance(key, int) or key not in data.columns:
         values = data.index.get_level_values(key)
     else:
-        values = pd.Index(find_column(data, key), tupleize_cols=False)
+        values = pd.Index(find_column(data, key), copy=False, tupleize_cols=False)
     return (
         pd.Index(np.asarray(values), name=values.name) if isinstance(values, pd.CategoricalIndex) else values
     )
@@ -56,10 +58,9 @@ def as_numbers(values: pd.Index) -> Array:
 
 def sample_cells(values: pd.Index) -> list[str]:
     """Return a few cells as text, from all over the column."""
-    for cells in (values[:: len(values) // 7 + 1], values):
-        if known := [str(cell) for cell in cells.dropna()[:7]]:
-            return known
-    return []
+    cells = values.array[:: len(values) // 7 + 1].tolist()
+    known = [cell for cell in cells if pd.isna(cell) is not True] or values.dropna()[:7]
+    return [_as_text(cell) for cell in known]
 
 
 def holds_dates(values: pd.Index) -> bool:
@@ -72,32 +73,49 @@ def holds_dates(values: pd.Index) -> bool:
     return 2 * sum(map(looks_like_date, cells)) >= max(len(cells), 1)
 
 
-def read_column(values: pd.Index, spelling: str | None = None) -> list[Reading]:
-    """Return the equally good readings of a column, in the given spelling if that applies."""
+def read_dates(values: pd.Index, spelling: str | None = None) -> list[Reading]:
+    """Return the readings of a column that holds dates."""
     if isinstance(values, pd.PeriodIndex):
         return [Reading(values.to_timestamp(), "dates")]
-    if values.dtype.kind == "M":
-        return [
-            Reading(
-                values if isinstance(values, pd.DatetimeIndex) else pd.DatetimeIndex(list(values)), "dates"
-            )
-        ]
+    if isinstance(values, pd.DatetimeIndex):
+        return [Reading(values, "dates")]
+    if values.dtype.kind == "M":  # Arrow's dates.
+        return [Reading(pd.DatetimeIndex(list(values)), "dates")]
+    return _read_cells(values, spelling if str(spelling).startswith("text") else None)
+
+
+def read_column(values: pd.Index, spelling: str | None = None) -> list[Reading]:
+    """Return the equally good readings of a column, in the given spelling if that applies."""
     if values.dtype.kind == "m":
         return [Reading(pd.Timestamp(0) + pd.TimedeltaIndex(values), "dates")]
     if holds_dates(values):
-        codes, cells = pd.factorize(values)
-        if not types.is_string_dtype(cells):
-            cells = cells.map(str)
-        readings = read_text(
-            cells.to_numpy(dtype=object), spelling if str(spelling).startswith("text") else None
-        )
-        return [Reading(stamps.take(codes, fill_value=np.nan), label) for stamps, label in readings]
+        return read_dates(values, spelling)
     numbers = as_numbers(values)
     if spelling is not None and spelling.split()[0] not in ("dates", "text", "parts"):
         reading = read_as(numbers, spelling)
         if reading.stamps.notna().any():
             return [reading]
     return read_numbers(numbers)
+
+
+def _read_cells(values: pd.Index, spelling: str | None) -> list[Reading]:
+    """Read text or date objects: by pandas if they are ISO dates without offsets, which leave no doubt."""
+    cells = np.asarray(values, dtype=object)
+    is_text = isinstance(values.dtype, pd.StringDtype) or types.infer_dtype(cells) == "string"
+    if _ISO.fullmatch(str(cells[0])):
+        try:
+            dates = pd.to_datetime(cells, format="ISO8601", cache=False)
+        except (TypeError, ValueError):  # Another spelling further down, or an offset from UTC.
+            dates = None
+        if isinstance(dates, pd.DatetimeIndex):
+            return [Reading(dates, "text")]
+    return read_text(
+        cells.tolist() if is_text and not values.hasnans else list(map(_as_text, cells)), spelling
+    )
+
+
+def _as_text(cell: object) -> str:
+    return cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
 
 
 def read_keys(data: pd.DataFrame, keys: Sequence[Key], spelling: str | None = None) -> list[Reading]:
@@ -175,9 +193,9 @@ def _time_of_day(columns: dict[Key, pd.Index]) -> Array:
         if values.dtype.kind == "m":
             total = total + pd.TimedeltaIndex(values).total_seconds().to_numpy()
         elif any(":" in cell for cell in sample_cells(values)):
-            codes, cells = pd.factorize(values)
-            split = [split_clock(plain(str(cell))) for cell in cells]
-            total = total + np.array([*(np.nan if rest else time for rest, time, _ in split), np.nan])[codes]
+            times = split_cells([f"2000-01-01 {_as_text(cell)}" for cell in values])
+            is_time = np.isfinite(times.year) & values.astype(str).str.contains(":", na=False)
+            total = total + np.where(is_time, times.seconds, np.nan)
         else:
             numbers, unit = as_numbers(values), _SECONDS.get(str(role(key)), usual)
             largest = np.nanmax(numbers, initial=0)

@@ -1,5 +1,7 @@
 """What the names of columns, months and weekdays say about time."""
 
+# ruff: noqa: RUF001
+
 import re
 import unicodedata
 from functools import lru_cache
@@ -17,11 +19,15 @@ _ROLES = {
     "month": "month mon mo mth mnth mm monat mois mes mese maand",
     "week": "week wk woche semaine semana",
     "day": "day dd dy tag jour dia giorno dag dayofmonth doy dayofyear",
-    "hour": "hour hr stunde heure hora timeofday",
+    "hour": "hour hr stunde heure hora timeofday he hourend hourending hourbeginning",
     "minute": "minute",
     "second": "second",
 }
 _ROLE_OF = {name: role for role, names in _ROLES.items() for name in names.split()}
+#: Words that leave a name its meaning, as in ``cal_year`` and ``month_num``.
+_QUALIFIERS = (
+    "cal calendar fiscal obs observation survey report reporting ref reference data trade sample num no"
+)
 _DATE_WORDS = {"date", "datetime", "timestamp", "dt", "datum", "fecha", "yyyymm", "yyyymmdd"}
 #: Dates of these events describe a row without placing it in the series.
 _EVENTS = {"birth", "birthdate", "birthday", "born", "dob", "founded", "founding", "built", "ipo", "maturity"}
@@ -31,21 +37,24 @@ _IDENTIFIERS = (
     "sku zip phone cusip permno permco gvkey cik isin ref reference identifier vintage cohort"
 )
 
-#: English, German, French, Spanish, Italian, Portuguese and Dutch. Three letters or more of each will do.
+#: English, German, French, Spanish, Italian, Portuguese, Dutch, the Nordic languages, Polish, Turkish and
+#: Russian, without accents. Three letters or more of each will do.
 _MONTHS = (
-    "january januar janner janvier enero gennaio janeiro januari",
-    "february februar fevrier febrero febbraio fevereiro februari",
-    "march marz maerz mrz mars marzo marco maart mrt",
-    "april avril abril aprile",
-    "may mai mayo maggio maio mei",
-    "june juni juin junio giugno junho",
-    "july juli juillet julio luglio julho",
-    "august aout agosto augustus",
-    "september septembre septiembre settembre setembro",
-    "october oktober octobre octubre ottobre outubro",
-    "november novembre noviembre novembro",
-    "december dezember decembre diciembre dicembre dezembro",
+    "january januar janner janvier enero gennaio janeiro januari styczen stycznia ocak январь января",
+    "february februar fevrier febrero febbraio fevereiro februari luty lutego subat февраль февраля",
+    "march marz maerz mrz mars marzo marco maart mrt marts marzec marca март марта",
+    "april avril abril aprile kwiecien kwietnia nisan апрель апреля",
+    "may mai mayo maggio maio mei maja mayıs маи мая",
+    "june juni juin junio giugno junho czerwiec czerwca haziran июнь июня",
+    "july juli juillet julio luglio julho lipiec lipca temmuz июль июля",
+    "august aout agosto augustus augusti sierpien sierpnia agustos августа",
+    "september septembre septiembre settembre setembro wrzesien wrzesnia eylul сентябрь сентября",
+    "october oktober octobre octubre ottobre outubro pazdziernika ekim октябрь октября",
+    "november novembre noviembre novembro listopada kasım ноябрь ноября",
+    "december dezember decembre diciembre dicembre dezembro desember grudzien grudnia aralık декабрь декабря",
 )
+# The last are the Russian mark of a year, and the Chinese and Korean marks of a year, a month and a day.
+_PARTICLES = unicodedata.normalize("NFKD", "st nd rd th er of de at fy yr cy y a d г 年 月 日 년 월 일")
 _WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday"
 
 
@@ -55,7 +64,7 @@ def _abbreviations(names: str) -> set[str]:
 
 MONTHS = {short: k + 1 for k, names in enumerate(_MONTHS) for short in _abbreviations(names) - {"jui"}}
 #: Words within a date that tell nothing more.
-FILLERS = _abbreviations(_WEEKDAYS) | {"st", "nd", "rd", "th", "er", "of", "de", "at", "fy", "yr", "cy", "y", "a", "d"}
+FILLERS = _abbreviations(_WEEKDAYS) | set(_PARTICLES.split())
 
 
 def plain(text: str) -> str:
@@ -76,6 +85,14 @@ def role(name: str | int) -> str | None:
     words = re.findall(r"[a-z]+", plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
     if "".join(words) in _ROLE_OF and not re.search(r"\d", name):
         return _ROLE_OF["".join(words)]
+    core = [word for word in words if word not in _QUALIFIERS.split()]
+    if (
+        len(core) == 1 < len(words)
+        and len(core[0]) > 2
+        and core[0] in _ROLE_OF
+        and not re.search(r"\d", name)
+    ):
+        return _ROLE_OF[core[0]]
     if _EVENTS.intersection(words):
         return "event"
     if _DATE_WORDS.intersection(words) or (words and words[-1] in ("tradedate", "obsdate", "pricedate")):

@@ -13,6 +13,8 @@ MOSTLY = 0.8
 #: Day 0 of spreadsheets, of Stata and SAS, and of R.
 _ORIGINS = {"spreadsheet": "1899-12-30", "stata": "1960-01-01", "unix": "1970-01-01"}
 _NAT = np.datetime64("NaT", "us")
+#: The day on which each month starts, from January 1000. Looking it up is faster than NumPy's conversion.
+_FIRST_DAYS = np.arange("1000-01", "3000-02", dtype="datetime64[M]").astype("datetime64[D]").view(np.int64)
 
 
 class Reading(NamedTuple):
@@ -25,10 +27,11 @@ class Reading(NamedTuple):
 def compose(year: Array, month: Any = 1, day: Any = 1) -> Array:
     """Return dates from their parts, and NaT where there is no such date."""
     valid = (year >= 1000) & (year < 3000) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
-    valid &= (year % 1 == 0) & (month % 1 == 0) & (day % 1 == 0)
-    months = np.where(valid, 12 * (year - 1970) + month - 1, 0).astype(np.int64).astype("datetime64[M]")
-    days = months.astype("datetime64[D]") + np.where(valid, day - 1, 0).astype(np.int64)
-    return np.where(valid & (days.astype("datetime64[M]") == months), days.astype("datetime64[us]"), _NAT)
+    valid &= (np.floor(year) == year) & (np.floor(month) == month) & (np.floor(day) == day)
+    months = np.where(valid, 12 * (year - 1000) + month - 1, 0).astype(np.intp)
+    days = _FIRST_DAYS[months] + np.where(valid, day - 1, 0).astype(np.int64)
+    valid &= days < _FIRST_DAYS[months + 1]
+    return np.where(valid, (days * 86_400_000_000).view("datetime64[us]"), _NAT)
 
 
 def add_seconds(dates: Any, seconds: Array) -> Array:
@@ -58,7 +61,7 @@ def from_periods(year: Array, period: Array, spelling: str | None = None) -> Rea
 
 
 def _kind_of_period(year: Array, period: Array) -> str:
-    known = np.isfinite(year + period)
+    known = (year >= 1000) & np.isfinite(period)
     last = period[known].max(initial=0)
     if last in (2, 4) and np.ptp(year[known]) > 0:
         return "half" if last == 2 else "quarter"
@@ -74,10 +77,13 @@ def _skips_week_53(year: Array, week: Array) -> bool:
 
 def _digits(values: Array, clock_digits: int = 0) -> Array:
     """Read yyyymmdd, followed by so many digits of hhmmss."""
+    if not clock_digits:  # Rounding down is many times faster than the remainder of a float.
+        year, year_month = np.floor(values / 10_000), np.floor(values / 100)
+        return compose(year, year_month - 100 * year, values - 100 * year_month)
     date, clock = values // 10**clock_digits, values % 10**clock_digits * 10 ** (6 - clock_digits)
     hour, minute, second = clock // 10_000, clock // 100 % 100, clock % 100
     seconds = np.where((hour <= 24) & (minute < 60), 3600 * hour + 60 * minute + second, np.nan)
-    return add_seconds(compose(date // 10_000, date // 100 % 100, date % 100), seconds)
+    return add_seconds(_digits(date), seconds)
 
 
 def _decimal_years(values: Array) -> Array:
@@ -152,7 +158,7 @@ def read_numbers(values: Array) -> list[Reading]:
     known = np.unique(values[np.isfinite(values)])
     if not known.size:
         return []
-    typical, whole = known[len(known) // 2], not (known % 1).any()
+    typical, whole = known[len(known) // 2], np.array_equal(known, np.floor(known))
     if not whole and 1000 <= typical < 3000:
         spellings = ["yyyy.q", "yyyy.mm", "twelfths", "decimal_years"]
     elif not whole and 1 < known[0] < known[-1] < 13 and (np.abs(known % 1 - 0.2) < 0.02).all():
@@ -165,7 +171,10 @@ def read_numbers(values: Array) -> list[Reading]:
         spellings = [origin]
     else:
         spellings = _BY_DIGITS.get(len(str(int(typical))), [])
-    readings = [read_as(values, spelling) for spelling in spellings]
+    readings = [read_as(values, spelling) for spelling in spellings[:1]]
+    if readings and not readings[0].stamps.hasnans:
+        return readings
+    readings += [read_as(values, spelling) for spelling in spellings[1:]]
     if "ddmmyyyy" in spellings:
         readings.append(read_as(values, "mmddyyyy"))
     unread = [int(reading.stamps.isna().sum()) for reading in readings]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from qreg_ts.support.checks import list_some
 from qreg_ts.support.types import Array
 
 _TOTAL = re.compile(r"total|\bsum|average|\bavg|\bmean|median|overall|gesamt|\ball\b")
+_JUST_TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt|average|mean):?")
 _BLANK = re.compile(r"\W*(n/?a|nan|nat|null|none|missing|unknown|tbd)?\W*")
 
 
@@ -28,6 +30,9 @@ def order_rows(
     variables: Collection[str] | None,
 ) -> Timeline:
     """Return the timeline of a table whose dates and units have been read."""
+    if time is not None and time.is_sorted:
+        dates = _own_dates(time, slice(None))
+        return Timeline(dating, data.index, data.index, None, dates, dates, swappable=time.swappable)
     unplaced = np.zeros(len(data), bool) if time is None else ~time.dated
     if units is not None:
         unplaced = unplaced | (units < 0)
@@ -60,13 +65,13 @@ def order_rows(
     timeline = Timeline(dating, data.index[pick], data.index, source, problem=problem, repeats=repeats)
     timeline.units = None if units is None else units[pick]
     if time is not None:
-        name = time.keys[0] if len(time.keys) == 1 and isinstance(time.keys[0], str) else None
-        dates = time.stamps[pick].copy(name=name or time.stamps.name, deep=True)
-        timeline.dates = dates.astype(np.int64) if dates.dtype.kind == "f" and not flawed.size else dates
+        timeline.dates = _own_dates(time, pick)
         timeline.swappable = time.swappable
         timeline.strays = {
             int(np.argmax(rows == row)): text for row, text in _strays(data, time, flawed).items()
         }
+    if len(rows) > 2 and (time is None or flawed.size) and (complaint := _closing_total(data, rows.max())):
+        timeline.strays = {int(rows.argmax()): complaint} | (timeline.strays or {})
     if is_ordered:
         timeline.stamps = timeline.dates
     elif units is None and problem is None:
@@ -74,6 +79,13 @@ def order_rows(
     if repeats is not None:
         timeline.dating = dating._replace(by_row=True)
     return timeline
+
+
+def _own_dates(time: Candidate, rows: Array | slice) -> pd.Index:
+    """Return a copy of the stamps under their column's name, with counts as integers."""
+    name = time.keys[0] if len(time.keys) == 1 and isinstance(time.keys[0], str) else None
+    dates = time.stamps[rows].copy(name=name or time.stamps.name, deep=True)
+    return dates.astype(np.int64) if dates.dtype.kind == "f" and not dates.hasnans else dates
 
 
 def counting_index(index: pd.Index, consecutive: bool = False) -> pd.Index | None:
@@ -119,6 +131,8 @@ def _undated(data: pd.DataFrame, time: Candidate, rows: Array) -> str:
 
 def _strays(data: pd.DataFrame, time: Candidate, rows: Array) -> dict[int, str]:
     """Return the complaint about the rows that have a word such as "Total" for a date."""
+    if not rows.size:
+        return {}
     strays, dated = {}, np.flatnonzero(time.dated)
     for row in np.union1d(rows[:20], rows[-20:]):
         cell = _cell(data, time, row)
@@ -130,6 +144,22 @@ def _strays(data: pd.DataFrame, time: Candidate, rows: Array) -> dict[int, str]:
                 "Drop it; pandas.read_csv skips such rows with skiprows= or skipfooter=."
             )
     return strays
+
+
+def _closing_total(data: pd.DataFrame, row: int) -> str | None:
+    """Return the complaint if the last row alone is labelled as a total, in the index or the first column."""
+    for labels in (data.index, *(column.array for _, column in islice(data.items(), 1))):
+        label = labels[row]
+        if (
+            isinstance(label, str)
+            and _JUST_TOTAL.fullmatch(plain(label))
+            and pd.Index(labels).isin([label]).sum() == 1
+        ):
+            return (
+                f"Row {data.index[row]} is labelled {label!r}, so it is no observation: {_quote(data, row)}. "
+                "Drop it, as pandas.read_csv does with skipfooter=1, or else rename it."
+            )
+    return None
 
 
 def _repeated(data: pd.DataFrame, dating: Dating, time: Candidate) -> tuple[str | None, str | None]:

@@ -6,6 +6,7 @@ behave like time, so that a regressor or an identifier never reorders a sample.
 
 import re
 from collections.abc import Collection, Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -18,18 +19,21 @@ from qreg_ts.formula.time.columns import (
     holds_years,
     is_numeric,
     level_keys,
+    read_dates,
     read_keys,
     sample_cells,
 )
 from qreg_ts.formula.time.dating import Key, spell
 from qreg_ts.formula.time.names import role
-from qreg_ts.formula.time.numbers import MOSTLY
+from qreg_ts.formula.time.numbers import MOSTLY, Reading
 from qreg_ts.formula.time.panels import likely_entity
 from qreg_ts.support.types import Array
 
 #: A column of this name that never exceeds its limit may be a place in the year, which starts again.
 _CYCLES = {"quarter": 4, "month": 12, "week": 53, "day": 366}
 _MOST_ROWS_PROBED = 1000
+#: A date with the name of its month in a language that we do not know.
+_DAY_WORD_YEAR = re.compile(r"\d\d?\W+[^\W\d]{3,}\W+(19|20)\d\d")
 
 
 class Search:
@@ -45,11 +49,17 @@ class Search:
         self.roles = {key: role(key) for key in (*self.levels, *self.columns)}
         self._doubts: list[Unclear] = []
 
+    @cached_property
+    def kinds(self) -> dict[Key, str]:
+        """NumPy's letter for the type of each column."""
+        dtypes = zip(self.data.columns.tolist(), self.data.dtypes.tolist(), strict=True)
+        return {name: dtype.kind for name, dtype in dtypes}
+
     def find(self, numbers: bool = True) -> Candidate | None:
         """Return the time, or None if there is none. Raise :class:`Unclear` if it cannot be settled."""
         found = list(self._dates(self.levels))
         if not found and not self._doubts:
-            found = list(self._dates(self._not_numeric()))
+            found = list(self._dates([key for key in self.columns if self.kinds[key] not in "fiubcm"]))
             if numbers and not any(
                 self.roles[each.keys[0]] == "date" and not each.n_repeats for each in found
             ):
@@ -58,13 +68,11 @@ class Search:
             raise self._doubts[0]
         return choose_column([self._with_time_of_day(each) for each in found]) if found else None
 
-    def _not_numeric(self) -> list[Key]:
-        kinds = dict(zip(self.data.columns.tolist(), self.data.dtypes.tolist(), strict=True))
-        return [name for name in self.columns if kinds[name].kind not in "fiubcm"]
-
     def _read(self, keys: Sequence[Key], spelling: str | None = None) -> Candidate | None:
+        return self._accept(keys, read_keys(self.data, keys, spelling))
+
+    def _accept(self, keys: Sequence[Key], readings: list[Reading]) -> Candidate | None:
         """Return the reading of ``keys`` if most of their cells can be read."""
-        readings = read_keys(self.data, keys, spelling)
         if not readings:
             return None
         if readings[0].stamps.hasnans:
@@ -82,7 +90,7 @@ class Search:
             values = fetch(self.data, key)
             if self.roles[key] == "event" or is_numeric(values):
                 continue
-            candidate = self._read([key]) if holds_dates(values) else None
+            candidate = self._accept([key], read_dates(values)) if holds_dates(values) else None
             if candidate is None:
                 self._check_legible(key, values)
             # A column that is mostly empty dates something else, such as dividends.
@@ -92,11 +100,14 @@ class Search:
     def _check_legible(self, key: Key, values: pd.Index) -> None:
         """Note a doubt if text is named and written like a date, but cannot be read."""
         its = self.roles[key]
-        if its in ("date", "period", "year", *_CYCLES) and np.isnan(as_numbers(values[:_MOST_ROWS_PROBED])).all():
-            pattern = r"\d" if its == "date" else r"(19|20)\d\d"
-            cells = [cell for cell in sample_cells(values) if re.search(pattern, cell)]
-            if cells and (its == "date" or values.is_unique):
-                self._doubts.append(Unclear(illegible([key], cells[0])))
+        cells = [cell for cell in sample_cells(values) if re.search(r"\d", cell)]
+        if its in ("date", "period", "year", *_CYCLES):
+            cells = [cell for cell in cells if its == "date" or re.search(r"(19|20)\d\d", cell)]
+        else:
+            cells = [cell for cell in cells if its != "identifier" and _DAY_WORD_YEAR.fullmatch(cell)]
+        is_text = cells and np.isnan(as_numbers(values[:_MOST_ROWS_PROBED])).all()
+        if is_text and (its == "date" or values.is_unique):
+            self._doubts.append(Unclear(illegible([key], cells[0])))
 
     def _named(self, *roles: str) -> list[Key]:
         """Return the first column of each of these roles that there is."""
@@ -137,10 +148,9 @@ class Search:
         return [candidate]
 
     def _under_other_names(self) -> Iterator[Candidate]:
-        kinds = dict(zip(self.data.columns.tolist(), self.data.dtypes.tolist(), strict=True))
         for place, (key, its) in enumerate(self.roles.items()):
             is_early = place <= len(self.levels)  # One empty row turns integers into floats.
-            if its is None and key not in self.variables and (is_early or kinds[key].kind in "iu"):
+            if its is None and key not in self.variables and (is_early or self.kinds[key] in "iu"):
                 values = fetch(self.data, key)
                 candidate = self._read([key]) if _starts_like_a_date(values) else None
                 if candidate is not None and _is_calendar(candidate):
@@ -159,7 +169,9 @@ class Search:
         if (is_count and its != "date") or is_variable or its is None:
             if not candidate.is_regular:
                 return False
-            is_plain = len(candidate.keys) > 1 or not (is_cycle or is_variable or its is None)
+            # The year of a panel is its time even if the formula has year effects.
+            is_regressor = is_variable and self.units is None
+            is_plain = len(candidate.keys) > 1 or not (is_cycle or is_regressor or its is None)
             if not (is_plain or (steps > 0).all() or (steps < 0).all()):
                 self._doubts.append(
                     Unclear(

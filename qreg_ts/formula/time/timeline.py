@@ -149,7 +149,7 @@ class Timeline:
     def facts(self, rows: Array) -> dict[str, str]:
         """Return what a summary says of the time, and of the units among ``rows``."""
         facts = {}
-        if self.dating.time and self.stamps is not None:
+        if self.dating.time and self.stamps is not None and self.repeats is None:
             names = ", ".join(key if isinstance(key, str) else "index" for key in self.dating.time)
             facts["Time"] = f"{names} ({self.calendar.frequency})"
         if self.units is not None:
@@ -169,6 +169,9 @@ class Timeline:
             layout = {"dmy": ", read day first", "mdy": ", read month first", "ymd": ", read year first"}
             read = layout.get([*str(dating.spelling).split(), ""][1], "")
             return [f"The rows were sorted in time order by {spell(dating.time)}{read}{within}."]
+        if self.problem is not None and self.dating.time and self.dates is not None and self.dates.hasnans:
+            n_undated = self.dates.isna().sum()
+            return [f"{n_undated:,} row(s) have no date in {spell(dating.time)}. Are they observations?"]
         if not uses_order:
             return []
         cause = "as time=False asks" if dating.by_row else "as no dates were found; name them with time="
