@@ -5,8 +5,8 @@ from io import StringIO
 import numpy as np
 import pandas as pd
 
-GERMAN = "Januar Februar März April Mai Juni Juli August September Oktober November Dezember".split()
-FRENCH = "janv. févr. mars avr. mai juin juil. août sept. oct. nov. déc.".split()
+GERMAN = ["Januar", "Februar", "März", "April", "Mai", "Juni", "Juli", "August", "September", "Oktober", "November", "Dezember"]
+FRENCH = ["janv.", "févr.", "mars", "avr.", "mai", "juin", "juil.", "août", "sept.", "oct.", "nov.", "déc."]
 
 
 def text(name, layout):
