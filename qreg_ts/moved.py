@@ -21,6 +21,7 @@ MOVED = {
     "cointegration.stationarity.unit_roots": "unit_root.stationarity.unit_roots",
     "cointegration.uncertainty.Uncertainty": "cointegration.inference.IndexInference",
     "forecasting.evaluation.backtest": "forecasting.estimator.backtest",
+    "formula.timeline.Calendar": "formula.time.calendar.Calendar",
     "breaks.testable.break_test": "breaks.estimator.break_test",
     "linear.estimators.mreg": "linear.estimator.mreg",
     "linear.estimators.rq": "linear.estimator.rq",

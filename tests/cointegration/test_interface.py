@@ -150,6 +150,7 @@ def test_bad_input(data, formula, options, message):
         qr.single_index(formula, data, **options)
 
 
-def test_dates_must_be_in_order(data):
-    with pytest.raises(qr.InputError, match="sort"):
-        qr.single_index(SQUARE, data.set_axis(pd.date_range("2000", periods=200)[::-1]))
+def test_dates_are_put_in_order(data):
+    dated = data.set_axis(pd.date_range("2000", periods=200))
+    forward, backward = (qr.single_index(SQUARE, rows, seed=1) for rows in (dated, dated[::-1]))
+    pd.testing.assert_frame_equal(backward.tidy(), forward.tidy())

@@ -5,8 +5,8 @@ from io import StringIO
 import numpy as np
 import pandas as pd
 
-GERMAN = ["Januar", "Februar", "März", "April", "Mai", "Juni", "Juli", "August", "September", "Oktober", "November", "Dezember"]
-FRENCH = ["janv.", "févr.", "mars", "avr.", "mai", "juin", "juil.", "août", "sept.", "oct.", "nov.", "déc."]
+GERMAN = "Januar Februar März April Mai Juni Juli August September Oktober November Dezember"
+FRENCH = "janv. févr. mars avr. mai juin juil. août sept. oct. nov. déc."
 
 
 def text(name, layout):
@@ -19,7 +19,7 @@ def number(name, layout):
 
 def each(name, template, months=FRENCH):
     return lambda dates: {
-        name: [template.format(t=t, month=months[t.month - 1], iso=t.isocalendar()) for t in dates]
+        name: [template.format(t=t, month=months.split()[t.month - 1], iso=t.isocalendar()) for t in dates]
     }
 
 
@@ -94,7 +94,7 @@ QUARTERS = {
     "Goyal, quarterly": each("yyyyq", "{t.year}{t.quarter}"),
     "gretl": each("date", "{t.year}.{t.quarter}"),
     "R, quarterly": lambda dates: {"time": dates.year + (dates.quarter - 1) / 4},
-    "Roman": each("Period", "{t.year} {month}", np.repeat(["I", "II", "III", "IV"], 3)),
+    "Roman": each("Period", "{t.year} {month}", "I I I II II II III III III IV IV IV"),
     "year and quarter": lambda dates: {"year": dates.year * 1.0, "quarter": dates.quarter * 1.0},
     "year and Q1": lambda dates: {"Year": dates.year, "Qtr": [f"Q{k}" for k in dates.quarter]},
 }

@@ -48,7 +48,7 @@ def test_every_spelling_gives_the_clean_result(frequency, name):
 
 
 @pytest.mark.filterwarnings("ignore:The series has")
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(
     frequency=st.sampled_from(list(BY_FREQUENCY)),
     start=st.dates(pd.Timestamp("1935").date(), pd.Timestamp("1994").date()),

@@ -1,6 +1,7 @@
 """Inputs of the kinds that break other packages."""
 
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -191,15 +192,23 @@ def test_any_container_gives_the_float64_result(convert):
     np.testing.assert_array_equal(ours.predict(convert(data)), plain.predict(data))
 
 
-def test_order_dependent_methods_need_sorted_dates():
-    data = sample().set_axis(pd.date_range("2001", periods=140))[::-1]
-    result = qr.rq("y ~ x", data)
-    attempts = [
-        lambda kind=kind: qr.rq("y ~ x", data, cov_type=kind) for kind in ("hac", "block", "multiplier")
-    ]
-    for attempt in (*attempts, result.break_test, lambda: result.test("x = 1", method="lr")):
-        with pytest.raises(qr.InputError, match="sort"):
-            attempt()
+@pytest.mark.filterwarnings("ignore::qreg_ts.InferenceWarning")
+@pytest.mark.parametrize(
+    "answer",
+    [
+        lambda fit: fit(cov_type="hac").bse,
+        lambda fit: fit(cov_type="block").bse,
+        lambda fit: fit(cov_type="multiplier").bse,
+        lambda fit: fit().break_test(n_boot=199).statistic,
+        lambda fit: fit().test("x = 1", method="lr").pvalue,
+    ],
+)
+def test_order_dependent_methods_put_the_dates_in_order(answer):
+    data = sample().set_axis(pd.date_range("2001", periods=140))
+    forward, backward = (partial(qr.rq, "y ~ x", rows, seed=1) for rows in (data, data[::-1]))
+    np.testing.assert_array_equal(answer(backward), answer(forward))
+    with pytest.raises(qr.InputError, match="time order"):
+        answer(partial(qr.rq, "y ~ x", pd.concat([data, data])))
 
 
 def test_a_fit_is_independent_of_later_changes_to_the_data():

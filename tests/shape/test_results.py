@@ -88,6 +88,7 @@ def test_cdf_outside_the_support_is_that_of_the_rearranged_quantiles(fit):
         np.testing.assert_allclose(fit.cdf(far, probes), [0.2, 0.5, 0.9], atol=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore::qreg_ts.InferenceWarning")
 def test_one_row_out_for_each_row_in(data):
     dated = data.set_axis(pd.date_range("2000-01-01", periods=600))
     before = dated.copy()
@@ -99,8 +100,10 @@ def test_one_row_out_for_each_row_in(data):
         assert list(column.isna()) == [True, False, True, False, False]
     assert fit.predict(new.iloc[:0]).shape == (0, 5)
     pd.testing.assert_frame_equal(dated, before)
-    with pytest.raises(qr.InputError, match="sort"):
-        qr.rq_shape(FORMULA, dated.iloc[::-1], cov_type="hac")
+    forward, backward = (
+        qr.rq_shape(FORMULA, rows, degree=3, cov_type="hac") for rows in (dated, dated[::-1])
+    )
+    pd.testing.assert_frame_equal(backward.bse, forward.bse)
 
 
 @pytest.mark.parametrize("tau", [-0.1, 50, np.nan, [0.5, 0.5], [], "median"])

@@ -216,7 +216,11 @@ def _by_weekday(stamps: pd.Index) -> Array:
 
 def _skips_weekdays(stamps: pd.Index) -> bool:
     by_weekday = _by_weekday(stamps)
-    return not by_weekday[5:].any() or (len(stamps) >= 14 and 5 * by_weekday.min() < by_weekday.max())
+    if len(stamps) >= 14:
+        return not by_weekday[5:].any() or 5 * by_weekday.min() < by_weekday.max()
+    # A few dates show a weekend on other days only if it comes twice.
+    has_weekend = (by_weekday + np.roll(by_weekday, 1)).min() == 0 and (stamps[-1] - stamps[0]).days >= 13
+    return not by_weekday[5:].any() or has_weekend
 
 
 def _has_sessions(stamps: pd.DatetimeIndex, step: int) -> bool:

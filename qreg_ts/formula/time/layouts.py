@@ -26,7 +26,7 @@ _LONGEST = 60
 _ROWS_AT_ONCE = 2**14
 
 #: What the two numbers beside the year are. After a named month, a short year might be the day.
-MONTH_DAY, NAMED_MONTH, EITHER_ORDER, PERIOD, WEEK = range(5)
+MONTH_DAY, NAMED_MONTH, EITHER_ORDER, PERIOD, WEEK, ISO_WEEK = range(6)
 
 
 class Fields(NamedTuple):
@@ -146,7 +146,8 @@ class _Reader:
         if len(others) == 1 and word in _MARKS:
             return [year, _MARKS[word] * (others[0] - one) + one, one, MONTH_DAY * one]
         if len(others) == 1 and (word in ("w", "week", "kw") or (word is None and 4 in lengths)):
-            return [year, others[0], one, (WEEK if word else PERIOD) * one]
+            kind = ISO_WEEK if "-w" in text else WEEK if word else PERIOD
+            return [year, others[0], one, kind * one]
         return [year, one, one, MONTH_DAY * one] if lengths == [4] and word is None else None
 
 

@@ -163,6 +163,14 @@ def read_numbers(values: Array) -> list[Reading]:
         spellings = ["yyyy.q", "yyyy.mm", "twelfths", "decimal_years"]
     elif not whole and 1 < known[0] < known[-1] < 13 and (np.abs(known % 1 - 0.2) < 0.02).all():
         spellings = ["mm.yyyy"]
+    elif (
+        whole
+        and len(known) > 2
+        and known[-1] < 1e13
+        and known[0] % 86_400 == 0
+        and not (known % 86_400).any()
+    ):
+        spellings = ["1e-0s" if (known % 86_400_000).any() else "1e-3s"]  # Near 1970, size says nothing.
     elif whole and typical < -1e7:
         spellings = ["1e-0s" if typical > -1e10 else "1e-3s"]
     elif whole and 16_000 < typical < 22_000 and set(known % 10) == {1, 2, 3, 4}:

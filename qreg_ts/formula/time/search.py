@@ -192,7 +192,7 @@ class Search:
             return not is_count or likely_entity(self.data, candidate) is not None
         in_runs = max(np.mean(steps > 0), np.mean(steps < 0)) > 0.75
         is_even = not is_count and np.mean(sizes == sizes.max()) > 0.7
-        return in_runs or is_even or likely_entity(self.data, candidate) is not None
+        return bool(in_runs or is_even) or likely_entity(self.data, candidate) is not None
 
     def _with_time_of_day(self, candidate: Candidate) -> Candidate:
         clock = self._named("hour", "minute", "second") or self._named("period")

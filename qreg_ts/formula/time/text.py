@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from qreg_ts.formula.time.layouts import EITHER_ORDER, NAMED_MONTH, PERIOD, WEEK, split_cells
+from qreg_ts.formula.time.layouts import EITHER_ORDER, ISO_WEEK, NAMED_MONTH, PERIOD, WEEK, split_cells
 from qreg_ts.formula.time.numbers import Reading, add_seconds, compose, from_periods
 from qreg_ts.support.types import Array
 
@@ -27,7 +27,8 @@ def read_text(cells: list[str], spelling: str | None = None) -> list[Reading]:
         if (first[periods] == (year[periods] + 1) % 100).all() and (periods.sum() > 1 or order == "fiscal"):
             return [Reading(pd.DatetimeIndex(compose(year)), "text fiscal")]  # As in 1990/91.
         unit = order if order in ("half", "quarter", "month", "iso_week", "week52") else None
-        stamps, unit = from_periods(year, first, unit or ("week" if (kind == WEEK).any() else None))
+        marked = {WEEK: "week", ISO_WEEK: "iso_week"}.get(int(kind.max()))
+        stamps, unit = from_periods(year, first, unit or marked)
         return [Reading(stamps, f"text {unit}")]
 
     free = kind == EITHER_ORDER
