@@ -24,6 +24,7 @@ nav:
   - index.md
   - choosing.md
   - formulas.md
+  - Dates, panels and subsets: time.md
   - r_users.md
   - Methods:
       - methods/linear.md
