@@ -7,6 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from qreg_ts.inference.bandwidths import level_bandwidth
 from qreg_ts.solvers.batches import fit_batch, orthonormal, typical_sizes
+from qreg_ts.solvers.whitening import triangular_factor
 from qreg_ts.support.types import Array
 
 # Two fitted quantiles that differ by less than this share of a typical response are tied.
@@ -34,7 +35,7 @@ def choose_lags(series: Array, most: int, has_trend: bool) -> int:
     """Minimise Akaike's criterion for the least-squares regression, with every order on the same rows."""
     (X,), (y,) = dickey_fuller_design(series[None] - series.mean(), most, has_trend)
     # With the level first, the orders are nested, and one factorisation gives every sum of squares.
-    last_column = np.linalg.qr(np.column_stack([np.roll(X, 1, axis=1), y]), mode="r")[:, -1]
+    last_column = triangular_factor(np.column_stack([np.roll(X, 1, axis=1), y]))[:, -1]
     squares = np.cumsum(last_column[::-1] ** 2)[most::-1]
     with np.errstate(divide="ignore"):
         return int(np.argmin(len(y) * np.log(squares) + 2 * np.arange(most + 1)))
