@@ -19,6 +19,7 @@ from qreg_ts.support.spellings import unknown_function as _unknown_function
 
 if _typing.TYPE_CHECKING:
     from qreg_ts import datasets, simulation
+    from qreg_ts.ardl import qardl
     from qreg_ts.auction import first_price
     from qreg_ts.breaks import BreakTestResult, break_test
     from qreg_ts.cointegration import Link, single_index
@@ -67,6 +68,7 @@ __all__ = [
     "first_price",
     "load",
     "mreg",
+    "qardl",
     "quantile_unit_root",
     "rq",
     "rq_fit",
@@ -88,6 +90,7 @@ _FAMILIES = {
     "auction": ["first_price"],
     "threshold": ["select_tqar", "tqar"],
     "cointegration": ["Link", "single_index"],
+    "ardl": ["qardl"],
     "unit_root": ["quantile_unit_root", "unit_roots"],
     "forecasting": ["backtest", "compare_backtests", "score_forecasts"],
     "results": ["load"],
@@ -96,6 +99,7 @@ _FAMILIES = {
     "reporting.summary": ["Summary"],
 }
 _SUBPACKAGES = [
+    "ardl",
     "auction",
     "breaks",
     "cointegration",

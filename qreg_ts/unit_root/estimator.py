@@ -18,7 +18,7 @@ from qreg_ts.unit_root.inference import RandomWalk, null_statistics
 from qreg_ts.unit_root.results import UnitRootResults
 from qreg_ts.unit_root.series import Stretch, read_stretch
 from qreg_ts.unit_root.stationarity import check_testable
-from qreg_ts.unit_root.statistic import choose_lags, dickey_fuller_design, most_lags, standardised
+from qreg_ts.unit_root.statistic import choose_lags, dickey_fuller_design, most_lags, t_ratios
 from qreg_ts.unit_root.summary import cautions, facts
 
 DECILES = tuple(k / 10 for k in range(1, 10))
@@ -144,6 +144,6 @@ def _regressions(
     params = np.column_stack([fit.params for fit in sample.fit_quantiles(taus)])
     params[0] -= centre * params[-1]
     params[-1] += 1
-    ratios, scale = standardised(X, changes, taus)
+    ratios, scale = t_ratios(X, changes, taus)
     errors = scale[0] * abs(sample.transform[-1, -1])
-    return pd.DataFrame(params, names, pd.Index(taus, name="tau")), ratios[0, :, 0], errors
+    return pd.DataFrame(params, names, pd.Index(taus, name="tau")), ratios[0], errors

@@ -9,7 +9,7 @@ import numpy as np
 from qreg_ts.support.parallel import Execution
 from qreg_ts.support.types import Array
 from qreg_ts.unit_root.shocks import Shocks
-from qreg_ts.unit_root.statistic import dickey_fuller_design, standardised
+from qreg_ts.unit_root.statistic import dickey_fuller_design, t_ratios
 
 #: The changes' autoregression is shrunk until no root is larger, or the draws would have two unit roots.
 LARGEST_ROOT = 0.99
@@ -74,4 +74,4 @@ def _statistics(
     walk: RandomWalk, has_trend: bool, taus: Sequence[float], rng: np.random.Generator, size: int
 ) -> Array:
     X, changes = dickey_fuller_design(walk.draw(rng, size), len(walk.slopes), has_trend)
-    return standardised(X, changes, taus)[0][:, :, 0]
+    return t_ratios(X, changes, taus)[0]

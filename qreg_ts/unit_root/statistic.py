@@ -1,4 +1,4 @@
-"""The augmented Dickey-Fuller regression, its lags, and its standardised coefficients at each quantile."""
+"""The augmented Dickey-Fuller regression, its lags, and its t ratio at each quantile."""
 
 from collections.abc import Sequence
 
@@ -41,13 +41,12 @@ def choose_lags(series: Array, most: int, has_trend: bool) -> int:
         return int(np.argmin(len(y) * np.log(squares) + 2 * np.arange(most + 1)))
 
 
-def standardised(X: Array, y: Array, taus: Sequence[float], count: int = 1) -> tuple[Array, Array]:
-    """Return the last ``count`` standardised coefficients, regressions by levels by terms, and their scale.
+def t_ratios(X: Array, y: Array, taus: Sequence[float]) -> tuple[Array, Array]:
+    """Return the last term's t ratio and the errors' scale, each as regressions by levels.
 
-    ``X`` is regressions by rows by terms, and starts with the constant. The last entry is the t ratio of the
-    last term, and the sum of the squares is the Wald statistic of all ``count``. The scale is
-    ``sqrt(tau (1 - tau))`` over the errors' density, which is ``2 h`` over the mean distance between the fits
-    at ``tau - h`` and ``tau + h``. Where those are tied there is no density, and the answers are NaN.
+    ``X`` is regressions by rows by terms, and starts with the constant. The scale is ``sqrt(tau (1 - tau))``
+    over the errors' density, which is ``2 h`` over the mean distance between the fits at ``tau - h`` and
+    ``tau + h``. Where those are tied there is no density, and the answers are NaN.
     """
     n, levels = y.shape[1], np.array(taus)
     h = np.array([level_bandwidth(n, tau) for tau in taus])
@@ -57,4 +56,4 @@ def standardised(X: Array, y: Array, taus: Sequence[float], count: int = 1) -> t
     gap = (above[:, :, 0] - below[:, :, 0]) / np.sqrt(n)
     gap[gap <= _TIED * typical_sizes(y)] = np.nan
     scale = np.sqrt(levels * (1 - levels)) * gap / (2 * h)
-    return at[:, :, -count:] / scale[:, :, None], scale
+    return at[:, :, -1] / scale, scale

@@ -1,0 +1,91 @@
+"""Tests, intervals and displays of the long run."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib import pyplot
+from scipy.signal import lfilter
+
+import qreg_ts as qr
+from qreg_ts.ardl.null import NoRelation
+from tests.ardl.samples import related, unrelated
+
+
+def test_a_long_run_hypothesis_is_a_linear_one_on_the_coefficients(fit):
+    stated = "a + 2 * L(y, 1) + 2 * L(y, 2) = 2"
+    assert fit[0.3].long_run.test("a = 2").pvalue == pytest.approx(fit[0.3].test(stated).pvalue)
+    assert fit.long_run.test("a = 2").pvalue == pytest.approx(fit.test(stated).pvalue)
+    assert (
+        fit.long_run[0.3].test(["a = 2", "b = -1"]).pvalue > 0.05 > fit.long_run[0.3].test("a = 2.5").pvalue
+    )
+
+
+def test_the_interval_holds_the_values_that_the_test_accepts(fit):
+    effects = fit[0.7].long_run
+    low, high = effects.conf_int().loc["a"]
+    step = 0.02 * (high - low)
+    accepted = [
+        effects.test(f"a = {c}").pvalue > 0.05 for c in (low - step, low + step, high - step, high + step)
+    ]
+    assert accepted == [False, True, True, False]
+
+
+@pytest.mark.parametrize("cov_type", ["hac", "nid"])
+def test_the_long_run_error_is_that_of_the_theory(cov_type):
+    data = related(1, 3000)
+    fit = qr.qardl("y ~ a + b", data, (2, 2), tau=0.5, cov_type=cov_type)
+    levels = data[["a", "b"]] - data[["a", "b"]].mean()
+    expected = np.sqrt(np.pi / 2 * np.diag(np.linalg.inv(levels.T @ levels))) / 0.5
+    np.testing.assert_allclose(fit.long_run.bse, expected, rtol=0.3)
+
+
+def test_equal_levels_are_rejected_when_the_spread_follows_a_regressor(fit):
+    assert fit.long_run.test_equal_levels().pvalue > 0.05
+    rng = np.random.default_rng(0)
+    a = rng.normal(size=600).cumsum()
+    y = lfilter([1], [1, -0.5], a + (0.2 + (a - a.min()) / np.ptp(a)) * rng.normal(size=600))
+    spread = qr.qardl("y ~ a", {"y": y, "a": a}, 1, tau=[0.2, 0.8])
+    assert spread.long_run.test_equal_levels(terms="a").pvalue < 0.01
+
+
+def test_the_adjustments_pvalue_is_the_bootstraps(fit):
+    with pytest.warns(qr.InferenceWarning):
+        spurious = qr.qardl("y ~ a", unrelated(3), 1, tau=[0.3, 0.6], seed=1)
+    pvalues = spurious.test_cointegration().table["pvalue"]
+    assert spurious.adjustment.pvalues.loc["adjustment"].tolist() == pvalues.tolist()
+    assert spurious[0.6].test_cointegration(n_jobs=2).pvalue == pvalues[0.6] > 0.05
+    assert fit.test_cointegration(n_boot=99).pvalue == 0.01
+    with pytest.raises(qr.InputError, match="test_cointegration"):
+        fit.adjustment.test("adjustment = 0")
+    assert fit[0.3].adjustment.test("adjustment = -0.5").pvalue > 0.05
+
+
+def test_the_null_draws_keep_the_short_run():
+    rng = np.random.default_rng(0)
+    da = lfilter([1], [1, -0.5], rng.normal(size=3000))
+    dy = lfilter([1], [1, -0.3], 2 * da - np.roll(da, 1) + rng.normal(size=3000))
+    with pytest.warns(qr.InferenceWarning):
+        relation = qr.qardl("y ~ a", {"y": dy.cumsum(), "a": da.cumsum()}, 2, tau=0.5)._relation
+    null = NoRelation.fit(relation.layout.columns(relation.design), relation.design.periods)
+
+    def correlations(changes):
+        return np.corrcoef(np.hstack([changes[1:], changes[:-1]]).T)
+
+    drawn = np.vstack(null.changes(rng, 10))
+    np.testing.assert_allclose(correlations(drawn), correlations(np.column_stack([dy, da])), atol=0.03)
+
+
+def test_results_are_shown_and_kept(fit):
+    text = fit[0.3].summary().as_text()
+    assert f"{fit.long_run.params.loc['a', 0.3]:.4f}" in text
+    assert "tau = 0.7" not in text
+    pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(fit)).long_run.bse, fit.long_run.bse)
+    cells = qr.table(fit[0.3].long_run, stars=False).to_frame()
+    assert cells.loc["b"].item() == f"{fit.long_run.params.loc['b', 0.3]:.3f}"
+    figure, panel = pyplot.subplots()
+    assert fit.plot(terms="adjustment", least_squares=True, ax=panel, labels={"tau": "Level"}) is figure
+    np.testing.assert_allclose(panel.lines[0].get_ydata(), fit.adjustment.params.iloc[0].sort_index())
+    assert panel.lines[1].get_ydata()[0] == pytest.approx(-0.5, abs=0.05)
+    pyplot.close("all")
