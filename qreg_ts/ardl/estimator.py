@@ -163,7 +163,7 @@ def qardl(
         progress=progress,
     )
     design, uncertainty = process._design, process._uncertainty
-    _check_length(*design.X.shape, layout)
+    _check_length(len(design.y), len(design.names), layout)
     found = cautions(design, layout, uncertainty.estimates, taus)
     for caution in found:
         warn(caution, InferenceWarning)
@@ -196,6 +196,6 @@ def _criteria(layout: Layout, max_order: Order, n: int, build: Callable[[str], D
         max_order = usual_max_order(n, len(layout.regressors), 1 + n_fixed)
     widest = _with_order(layout, max_order, "max_order", 1, n)
     design = build(widest.formula)
-    _check_length(*design.X.shape, widest)
+    _check_length(len(design.y), len(design.names), widest)
     whitener(design.X, design.names)  # Names any columns that are dependent.
     return criteria(widest.columns(design))

@@ -130,7 +130,7 @@ def read_layout(design: Design, fixed: str | None) -> Layout:
 def is_linear_trend(values: Array, periods: Array) -> Array:
     """Mark the columns that change by the same amount in every period."""
     rates = np.diff(values, axis=0) / np.diff(periods)[:, None]
-    return (np.abs(rates - rates[:1]) < 1e-9 * np.abs(rates[:1])).all(axis=0)
+    return np.asarray((np.abs(rates - rates[:1]) < 1e-9 * np.abs(rates[:1])).all(axis=0))
 
 
 def _is_deterministic(node: Node) -> bool:

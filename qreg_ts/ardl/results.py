@@ -168,7 +168,7 @@ class ARDLProcess(QuantileProcess, LongRunMembers[EffectsByLevel]):
         levels = self._equilibrium()._by_level()
         return ardl_summary(super().summary(alpha=alpha), self._relation, levels, alpha)
 
-    def plot(  # type: ignore[override]
+    def plot(
         self,
         kind: Literal["long_run", "coefficients", "fitted"] = "long_run",
         *,

@@ -2,10 +2,12 @@
 
 from typing import Any
 
+from qreg_ts.ardl import ARDLProcess, ARDLResults
 from qreg_ts.errors import InputError
 from qreg_ts.linear import QuantileProcess, RegressionResults
 from qreg_ts.losses import Huber, LeastSquares, Quantile
 from qreg_ts.threshold import ThresholdResults
+from r_bridge.checks.ardl import ARDLCheck
 from r_bridge.checks.base import Check
 from r_bridge.checks.constrained import ConstrainedCheck
 from r_bridge.checks.huber import HuberCheck
@@ -17,6 +19,8 @@ from r_bridge.checks.threshold import ThresholdCheck
 def choose_check(fit: Any, exhaustive: bool = False) -> Check:
     """Return the check for ``fit``, or say that R has nothing to compare it with."""
     what = f"a {type(fit).__name__}"
+    if isinstance(fit, ARDLResults | ARDLProcess):
+        return ARDLCheck(fit, exhaustive)
     if isinstance(fit, ThresholdResults):
         return ThresholdCheck(fit, exhaustive)
     if isinstance(fit, RegressionResults | QuantileProcess):
@@ -30,6 +34,6 @@ def choose_check(fit: Any, exhaustive: bool = False) -> Check:
         else:
             what = f"a fit under {loss!r}" + " with constraints" * constrained
     raise InputError(
-        f"The bridge has no counterpart in R for {what}. It takes a fit from rq or tqar, or from mreg with "
-        "LeastSquares or Huber and no constraints. A least-squares fit's report covers its break test."
+        f"The bridge has no counterpart in R for {what}. It takes a fit from rq, tqar or qardl, or from "
+        "mreg with LeastSquares or Huber and no constraints. A least-squares fit's report covers its break test."
     )

@@ -26,6 +26,7 @@ def by_hand(data, p, q):
     return pd.DataFrame(columns).dropna()
 
 
+@pytest.mark.filterwarnings("ignore:The scores are serially")
 @pytest.mark.parametrize("order", [(1, 0), (2, 1), (1, 3)])
 def test_the_fit_is_the_linear_programmes(data, order):
     fit, X = qr.qardl("y ~ a + b", data, order, tau=0.3), by_hand(data, *order)
@@ -36,6 +37,7 @@ def test_the_fit_is_the_linear_programmes(data, order):
     assert fit.adjustment.params.item() == pytest.approx(lags - 1)
 
 
+@pytest.mark.filterwarnings("ignore:The scores are serially")
 @pytest.mark.parametrize("order", [(3, 2), (1, 0)])
 def test_the_error_correction_form_gives_the_same_fit(data, order):
     fit = qr.qardl("y ~ a + b + season()", data, order, tau=0.3)
@@ -75,14 +77,17 @@ def test_r_agrees(data):
 
     report = r_bridge.compare(qr.qardl("y ~ a + b", data[::-1], (2, 2), tau=[0.3, 0.7], cov_type="nid"))
     assert report.ok
-    assert report.route == "formula"
+    assert "sent the design matrix" not in " ".join(report.notes)
+    assert (report.table["quantity"] == "long run").sum() == 6
 
 
 @settings(max_examples=6, deadline=None, derandomize=True)
 @given(st.integers(-6, 6), st.integers(-6, 6), st.floats(-1e3, 1e3))
 def test_units_and_origins_only_rescale_the_long_run(data, first, second, origin):
     moved = data.assign(y=10.0**first * (data.y + origin), a=10.0**second * (data.a - origin))
-    plain, other = (qr.qardl("y ~ a + b", each, tau=0.4, max_order=3, seed=0) for each in (data, moved))
+    plain, other = (
+        qr.qardl("y ~ a + b", each, tau=0.4, max_order=3, cov_type="iid", seed=0) for each in (data, moved)
+    )
     factors = 10.0 ** np.array([first - second, first])
     np.testing.assert_allclose(other.long_run.params, plain.long_run.params * factors, rtol=1e-6)
     np.testing.assert_allclose(other.long_run.bse, plain.long_run.bse * factors, rtol=1e-3)
