@@ -88,9 +88,14 @@ def as_items(value: Any) -> tuple[Any, ...]:
     return value if isinstance(value, tuple) else (value,)
 
 
+def kinds_of(value: Any) -> set[type]:
+    """Return the types of a list's items, which are quicker to check than a long list itself."""
+    return set(map(type, as_items(value)))
+
+
 def read_numbers(value: Any, name: str, *, infinite: bool = False) -> Array:
     """Return one number or a list of them as an array."""
-    if all(isinstance(item, Real) for item in as_items(value)):
+    if all(issubclass(kind, Real) for kind in kinds_of(value)):
         numbers = np.array(as_items(value), dtype=float)
         if not np.isnan(numbers).any() and (infinite or np.isfinite(numbers).all()):
             return numbers

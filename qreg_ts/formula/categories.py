@@ -185,6 +185,7 @@ CATEGORIES: dict[str, Callable[..., Any]] = {
     "factor": _factor,
     "as.factor": _as_labels,
     "as.character": _as_labels,
+    "droplevels": _as_labels,  # Levels that do not occur are always left out.
     "ordered": _ordered,
     "as.ordered": _ordered,
     "relevel": _relevel,

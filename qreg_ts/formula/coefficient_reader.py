@@ -4,14 +4,14 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from difflib import get_close_matches
+from itertools import accumulate
 from typing import Generic, TypeVar
 
 from qreg_ts.errors import InputError
+from qreg_ts.formula.limits import MOST_BRACKETS, MOST_CHARACTERS, MOST_PIECES
 from qreg_ts.formula.term_names import spellings, squeeze, whole_term
 
 RELATION = re.compile(r"<=|>=|==|=|<|>|≤|≥")
-MOST_NESTING = 50
-MOST_LETTERS = 200_000
 _NUMBER = re.compile(r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _FUNCTION = re.compile(r"(sum|exp|log|sqrt|abs)\(")
 _WORD = re.compile(r"[\w.]")
@@ -24,13 +24,20 @@ class CoefficientReader(ABC, Generic[Value]):
 
     def __init__(self, text: str, names: Sequence[str], what: str) -> None:
         self.typed, self.names, self.what = text, names, what
-        if len(text) > MOST_LETTERS:
-            raise self.error(f"the limit is {MOST_LETTERS:,} characters")
+        if len(text) > MOST_CHARACTERS:
+            raise self.error(f"the limit is {MOST_CHARACTERS:,} characters")
+        if (
+            max(accumulate((letter == "(") - (letter == ")") for letter in text), default=0)
+            > 2 * MOST_BRACKETS
+        ):
+            raise self.error(
+                f"the limit is {MOST_BRACKETS} nested brackets, and as many within a term's name"
+            )
         # Spaces never matter, so reading goes by the other characters; `places` finds them in the text.
         self.places = [k for k, letter in enumerate(text) if not letter.isspace() and letter != "`"]
         self.text = "".join(text[k] for k in self.places)
         self.places.append(len(text))
-        self.position = self.depth = 0
+        self.position = self.depth = self.pieces = 0
         self.columns = {
             squeeze(spelling): [k] for k, name in enumerate(names) for spelling in spellings(name)
         }
@@ -84,8 +91,9 @@ class CoefficientReader(ABC, Generic[Value]):
     def signed(self) -> Value:
         """Read a power with any sign before it. Every kind of nesting passes through here."""
         self.depth += 1
-        if self.depth > MOST_NESTING:
-            raise self.error(f"the limit is {MOST_NESTING} nested brackets, signs or powers")
+        if self.depth > MOST_BRACKETS:
+            raise self.error(f"the limit is {MOST_BRACKETS} nested brackets, signs or powers")
+        self.count_pieces(1)
         value = self.atom()
         if value is None:
             sign = self.accept("+", "-")
@@ -97,8 +105,14 @@ class CoefficientReader(ABC, Generic[Value]):
         self.depth -= 1
         return value
 
+    def count_pieces(self, count: int) -> None:
+        self.pieces += count
+        if self.pieces > MOST_PIECES:
+            raise self.error(f"the limit is {MOST_PIECES:,} coefficients and numbers")
+
     def atom(self) -> Value | None:
         if positions := self.term():
+            self.count_pieces(len(positions) - 1)
             return self.coefficients(positions)
         if number := _NUMBER.match(self.text, self.position):
             self.position = number.end()

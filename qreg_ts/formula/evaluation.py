@@ -1,66 +1,47 @@
 """Evaluate the trees of a formula's terms on a table."""
 
-from collections.abc import KeysView, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
-import cloudpickle
 import numpy as np
 import pandas as pd
-from pandas.api.extensions import ExtensionArray
 
 from qreg_ts.errors import InputError
 from qreg_ts.formula import functions, python_calls
 from qreg_ts.formula.arguments import match_arguments
-from qreg_ts.formula.bases import BASES, from_formulaic
-from qreg_ts.formula.categories import CONTRASTS, if_else
-from qreg_ts.formula.frames import find_column, no_such_column
-from qreg_ts.formula.limits import MOST_ITEMS, MOST_LAGS, MOST_TERMS, require_at_most
-from qreg_ts.formula.matrices import is_matrix, matrix_columns
+from qreg_ts.formula.bases import BASES
+from qreg_ts.formula.categories import if_else
+from qreg_ts.formula.comparisons import warn_of_near_misses
+from qreg_ts.formula.frames import no_such_column
+from qreg_ts.formula.limits import (
+    MOST_BASIS_COLUMNS,
+    MOST_BUILT_COLUMNS,
+    MOST_ITEMS,
+    MOST_LAGS,
+    MOST_TERMS,
+    require_at_most,
+)
 from qreg_ts.formula.operators import apply_operator, apply_rowwise
 from qreg_ts.formula.scanning import quote
+from qreg_ts.formula.scope import Memory as Memory
+from qreg_ts.formula.scope import Scope, kept
 from qreg_ts.formula.shifts import read_lags
 from qreg_ts.formula.syntax import Node
-from qreg_ts.formula.time.calendar import Calendar
 from qreg_ts.formula.time.clock import Clock
 from qreg_ts.formula.time.timeline import Timeline
-from qreg_ts.formula.values import Block, from_series, is_column, numeric
+from qreg_ts.formula.values import Block, is_column, numeric
 from qreg_ts.support.checks import require_memory
 
 LAGS, DIFFERENCES, CYCLES = ("L", "lag"), ("d", "diff"), ("trend", "season", "harmon")
-_CONSTANTS = {"TRUE": True, "FALSE": False, "True": True, "False": False, "None": None, "NULL": None}
-_CONSTANTS_LAST: dict[str, Any] = {"T": True, "F": False, "pi": np.pi, "np": np, "pd": pd}
-_CONSTANTS_LAST |= {"Inf": np.inf, "NA": np.nan}
-_LISTS = list | range | set | frozenset | KeysView | np.ndarray | pd.Series | pd.Index | ExtensionArray
-#: How many dots a column's name may hold, where a method follows it.
-_MOST_DOTS = 10
+_EXPANDING = frozenset({*LAGS, *DIFFERENCES, *BASES, "harmon", "cbind"} - {"center", "scale", "standardize"})
 
 
-@dataclass
-class Memory:
-    """What evaluation learnt from the data that was fitted, and needs again at prediction."""
-
-    intercept: bool
-    states: dict[str, Any] = field(default_factory=dict)
-    borrowed: dict[str, Any] = field(default_factory=dict)
-    calendar: Calendar | None = None
-    #: Release 0.1.0 compared categories by the alphabet, and the fits that it stored must go on doing so.
-    alphabetical: bool = False
-
-    def __getstate__(self) -> dict[str, Any]:
-        # The caller's modules and lambdas are beyond plain pickle.
-        return self.__dict__ | {"borrowed": cloudpickle.dumps(self.borrowed)}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__ = {"alphabetical": True} | state | {"borrowed": cloudpickle.loads(state["borrowed"])}
-
-
-class Evaluator:
+class Evaluator(Scope):
     """One pass over one table.
 
-    ``namespace`` holds the caller's names when fitting, and is None afterwards. With ``given``, the table
-    already has a column for each term of time, and its rows need not be a series.
+    With ``given``, the table already has a column for each term of time, and its rows need not be a series.
     """
 
     def __init__(
@@ -71,16 +52,13 @@ class Evaluator:
         given: bool = False,
         timeline: Timeline | None = None,
     ) -> None:
-        self.data, self.memory, self.namespace, self.given = data, memory, namespace, given
+        super().__init__(data, memory, namespace)
+        self.given = given
         #: How the rows lie in time, if that has been read. They must be in its order.
         self.timeline = timeline
-        #: For each column that was read, the lags at which it was.
-        self.lags: dict[str, set[int]] = {}
-        #: The columns and terms of time from which everything else follows row by row.
-        self.inputs: dict[str, Any] = {}
         #: Whether any function was called of which we do not know that it works row by row.
         self.called_foreign = False
-        self._shifts, self._within_time = {0}, False
+        self._built_columns = self._built_items = 0
 
     @cached_property
     def clock(self) -> Clock:
@@ -99,9 +77,8 @@ class Evaluator:
         except InputError as error:
             if node.kind == "name":
                 raise
-            raise InputError(
-                f"In the term {quote(node.text)}: {str(error).rstrip('.')}."
-            ) from error.__cause__
+            ending = "" if str(error).endswith((".", "?")) else "."
+            raise InputError(f"In the term {quote(node.text)}: {error}{ending}") from error.__cause__
         except (ArithmeticError, AttributeError, LookupError, MemoryError, TypeError, ValueError) as error:
             raise InputError(
                 f"The term {quote(node.text)} cannot be computed from this data. Check its arguments, or "
@@ -109,6 +86,11 @@ class Evaluator:
             ) from error
         if is_column(value):
             return value
+        if node.kind == "name" and isinstance(value, tuple) and node.value in self.memory.borrowed:
+            raise InputError(
+                f"{quote(node.value)} is not a column of the data, but a variable beside it. If it has a "
+                f"value for each row, add it with data.assign({node.value}={node.value})."
+            )
         if node.kind == "name":
             raise no_such_column(self.data, node.value)
         raise InputError(
@@ -116,6 +98,17 @@ class Evaluator:
         )
 
     def _value(self, node: Node) -> Any:
+        value = self._evaluate(node)
+        # Terms that are each within the limits must not add up to minutes of work.
+        if isinstance(value, tuple) and node.kind != "name":
+            self._built_items += len(value)
+            require_at_most(self._built_items, MOST_ITEMS, "values in the formula's lists")
+        elif isinstance(value, Block) and node.function in _EXPANDING:
+            self._built_columns += len(value.labels)
+            require_at_most(self._built_columns, MOST_BUILT_COLUMNS, "columns of lags and bases")
+        return value
+
+    def _evaluate(self, node: Node) -> Any:
         if node.kind == "constant":
             return node.value
         if node.kind == "name":
@@ -126,69 +119,12 @@ class Evaluator:
             return self._item(node)
         operands = [self._value(child) for child in node.children]
         if node.kind == "operator":
+            if self.namespace is not None and node.value in ("==", "!=", "%in%"):
+                warn_of_near_misses(node, operands)
             return apply_operator(node, operands, None if self.memory.alphabetical else self.memory.states)
         if node.kind == "vector":
             return tuple(operands)
         return python_calls.attribute(operands[0], node.children[0].text, node.value, self.data.index)
-
-    def _lookup(self, name: str, calling: bool = False) -> Any:
-        borrowed, namespace = self.memory.borrowed, self.namespace or {}
-        if not calling and name not in borrowed and (value := self._read(name)) is not None:
-            return value
-        if name in _CONSTANTS:
-            return _CONSTANTS[name]
-        if name in CONTRASTS:
-            return from_formulaic(name)
-        if (
-            name in namespace
-            and name not in borrowed
-            and namespace[name] is not _CONSTANTS_LAST.get(name, self)
-            and (callable(namespace[name]) or not calling)
-        ):
-            borrowed[name] = _kept(name, namespace[name])
-        if name in borrowed or name in _CONSTANTS_LAST:
-            return borrowed[name] if name in borrowed else _CONSTANTS_LAST[name]
-        parts = name.split(".")
-        for length in range(min(len(parts) - 1, _MOST_DOTS), 0, -1):
-            if self._is_known(head := ".".join(parts[:length])):
-                try:
-                    return python_calls.attribute(
-                        self._lookup(head), head, ".".join(parts[length:]), self.data.index
-                    )
-                except InputError:
-                    if calling:  # Otherwise it is more likely a column's name, mistyped.
-                        raise
-        raise functions.no_such_function(name) if calling else no_such_column(self.data, name)
-
-    def _is_known(self, name: str) -> bool:
-        places = self.data.columns, self.data.index.names, self.memory.borrowed, self.namespace or ()
-        return any(name in place for place in (*places, _CONSTANTS_LAST, CONTRASTS))
-
-    def _read(self, name: str) -> Any:
-        """Return the data's column or matrix of this name, or None."""
-        column = find_column(self.data, name)
-        if column is None:
-            return self._matrix(name)
-        value = from_series(column, name)
-        self.lags.setdefault(name, set()).update(self._shifts)
-        if not self._within_time:
-            self.inputs[name] = value
-        return value
-
-    def _matrix(self, name: str) -> Block | None:
-        key = f"{name}[]"
-        if self.namespace is not None and (found := matrix_columns(self.data, name)):
-            self.memory.states[key] = found
-        if key not in self.memory.states:
-            return None
-        names = self.memory.states[key]
-        if set(names) != set(matrix_columns(self.data, name)):
-            raise InputError(
-                f"{name!r} was a matrix of {len(names):,} columns. Pass new rows as {{{name!r}: matrix}}, "
-                f"or as columns named {names[0]!r} and so on."
-            )
-        values = np.column_stack([numeric(self._read(column), column) for column in names])
-        return Block(values, [column.removeprefix(name) for column in names])
 
     def _item(self, node: Node) -> Any:
         """``k[0]``, where ``k`` is the caller's. It is a Python object, so it counts from 0."""
@@ -202,7 +138,7 @@ class Evaluator:
                 container = self._value(owner)
                 if is_column(container):
                     raise InputError(f"a column cannot take square brackets. For a lag write L({owner.text})")
-            self.memory.states[node.text] = _kept(node.text, python_calls.item(container, key, owner.text))
+            self.memory.states[node.text] = kept(node.text, python_calls.item(container, key, owner.text))
         return self.memory.states[node.text]
 
     def _arguments(self, node: Node, skip: int = 0) -> tuple[list[Any], dict[str, Any]]:
@@ -242,7 +178,7 @@ class Evaluator:
             )
             result = function(*arguments, **options)
             if name in functions.SUMMARIES:
-                return states.setdefault(node.text, _kept(name, result))
+                return states.setdefault(node.text, kept(name, result))
             if state:
                 states[node.text] = state
             return result
@@ -305,10 +241,12 @@ class Evaluator:
             return {node.text: self.clock.trend(options.get("scale", has_series))}
         cycle = getattr(Clock, str(node.function))
         options = match_arguments(str(node.function), cycle, arguments, options)
+        if not all(isinstance(each, Real | None) for each in (*arguments, *options.values())):
+            raise InputError(f"{node.function}() takes numbers")
+        if node.function == "harmon":
+            order = arguments[0] if arguments else options.get("order")
+            require_at_most(2 * (order or 1), MOST_BASIS_COLUMNS, "columns in one basis")
         return _named(cycle(self.clock, *arguments, **options), node.text)
-
-    def _borrowable(self) -> set[str]:
-        return set(self.memory.borrowed) | (set(self.namespace or ()) - set(self.data.columns))
 
     def _shifted(self, node: Node) -> dict[str, Any]:
         arguments, options = self._arguments(node, skip=1)
@@ -335,17 +273,6 @@ class Evaluator:
     def label(self, node: Node) -> str:
         """Return the name of a term's only column. A lag has one spelling, however it was typed."""
         return self.memory.states[node.text][0] if node.function in LAGS else node.label
-
-
-def _kept(name: str, value: Any) -> Any:
-    """Return one of the caller's values as it is kept: a list of any kind becomes a tuple."""
-    if is_matrix(value):
-        raise InputError(f"{name!r} is a table or matrix outside the data; name the data's own columns")
-    if isinstance(value, range):
-        require_at_most(len(value), MOST_ITEMS, "values in a list")
-    if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biuf":
-        value = value.tolist()
-    return tuple(value) if isinstance(value, _LISTS) else value
 
 
 def _named(value: Any, name: str, suffixes: bool = False) -> dict[str, Any]:

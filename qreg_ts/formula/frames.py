@@ -1,5 +1,6 @@
 """Accept the user's table, and the columns that are passed beside it."""
 
+import re
 from collections.abc import Mapping
 from difflib import get_close_matches
 from typing import Any
@@ -9,7 +10,18 @@ import pandas as pd
 
 from qreg_ts.errors import InputError
 from qreg_ts.formula.matrices import split_matrices
+from qreg_ts.formula.scanning import quote
 from qreg_ts.support.checks import is_scalar
+
+_STATA = re.compile(r"([LFSlfs]|[Ddic]$)(\d*)")
+_FROM_STATA = {
+    "L": "L({name}, {k})",
+    "F": "L({name}, -{k})",
+    "S": "d({name}, {k})",
+    "D": "d({name})",
+    "I": "C({name})",
+    "C": "{name}",
+}
 
 
 def as_frame(data: Any, name: str = "data") -> pd.DataFrame:
@@ -54,9 +66,25 @@ def find_column(data: pd.DataFrame, name: str) -> pd.Series | None:
 
 
 def no_such_column(data: pd.DataFrame, name: str) -> InputError:
-    close = get_close_matches(name, list(data.columns), 1)
-    hint = f"Did you mean {close[0]!r}?" if close else f"It has {', '.join(map(repr, data.columns[:12]))}."
-    return InputError(f"{name!r} is not a column of the data. {hint}")
+    return InputError(f"{quote(name)} is not a column of the data. {_hint(list(data.columns), name)}")
+
+
+def _hint(columns: list[str], name: str) -> str:
+    prefix, _, rest = name.partition(".")
+    if rest in columns and (stata := _STATA.fullmatch(prefix)):
+        spelling = _FROM_STATA[stata[1].upper()].format(name=rest, k=stata[2] or 1)
+        return f"Stata's {name} is {spelling} here."
+    for separator in ";\t|":
+        if any(name in map(str.strip, each.split(separator)) for each in columns if separator in each):
+            return f"The columns were not split: read the file with pandas.read_csv(..., sep={separator!r})."
+    if rest in columns:
+        return f"Did you mean {rest!r}?"
+    if close := get_close_matches(name, columns, 1) or [c for c in columns if c.lower() == name.lower()]:
+        return f"Did you mean {close[0]!r}?"
+    listed = f"It has {', '.join(map(quote, columns[:12]))}."
+    if 2 * sum(each.startswith("Unnamed: ") for each in columns) > len(columns):
+        return f"{listed} If the file has a title above its header, use pandas.read_csv(..., skiprows=)."
+    return listed
 
 
 def side_column(data: pd.DataFrame, given: Any, name: str) -> pd.Series:

@@ -12,6 +12,7 @@ from qreg_ts.errors import InputError
 from qreg_ts.formula.arguments import as_items, read_count, read_number, read_numbers
 from qreg_ts.formula.bases import BASES
 from qreg_ts.formula.categories import CATEGORIES
+from qreg_ts.formula.comparisons import read_date
 from qreg_ts.formula.limits import MOST_ITEMS, require_at_most
 from qreg_ts.formula.values import Block, is_column, numeric, status
 from qreg_ts.support.types import Array
@@ -70,6 +71,12 @@ def _known(*values: Any) -> Array:
     return pooled[~np.isnan(pooled)]
 
 
+def _variance(x: Any) -> float:
+    if len(values := _known(x)) < 2:
+        raise InputError("it needs at least two values")
+    return float(np.var(values, ddof=1))
+
+
 def _quantile(x: Any, probs: Any = (0, 0.25, 0.5, 0.75, 1), *, na_rm: Any = True, names: Any = True) -> Any:
     levels = read_numbers(probs, "probs")
     if ((levels < 0) | (levels > 1)).any():
@@ -92,8 +99,8 @@ def _range(x: Any, *more: Any, na_rm: Any = True) -> tuple[Any, ...]:
 SUMMARIES: dict[str, Callable[..., Any]] = {
     "mean": lambda x, *, na_rm=True: np.mean(_known(x)),
     "median": lambda x, *, na_rm=True: np.median(_known(x)),
-    "sd": lambda x, *, na_rm=True: np.std(_known(x), ddof=1),
-    "var": lambda x, *, na_rm=True: np.var(_known(x), ddof=1),
+    "sd": lambda x, *, na_rm=True: np.sqrt(_variance(x)),
+    "var": lambda x, *, na_rm=True: _variance(x),
     "IQR": lambda x, *, na_rm=True: np.ptp(_quantile(x, (0.25, 0.75))),
     "min": lambda x, *more, na_rm=True: np.min(_known(x, *more)),
     "max": lambda x, *more, na_rm=True: np.max(_known(x, *more)),
@@ -132,6 +139,14 @@ def _bind_columns(x: Any, *more: Any) -> Block:
     return Block.numbered(np.column_stack([p.values if isinstance(p, Block) else p for p in parts]))
 
 
+def _as_date(x: Any) -> Any:
+    if is_column(x):
+        raise InputError(
+            "as.Date() takes text such as '2020-01-31'. Convert a column with pandas.to_datetime"
+        )
+    return tuple(map(read_date, x)) if isinstance(x, tuple) else read_date(x)
+
+
 def _is_missing(x: Any) -> Array:
     if not is_column(x):
         raise InputError("is.na() takes a column")
@@ -143,6 +158,7 @@ STRUCTURAL: dict[str, Callable[..., Any]] = {
     "I": lambda x: x,
     "offset": lambda x: x,
     "is.na": _is_missing,
+    "as.Date": _as_date,
     "c": _concatenate,
     "seq": _sequence,
     "cbind": _bind_columns,
@@ -153,7 +169,7 @@ STRUCTURAL: dict[str, Callable[..., Any]] = {
 #: Names that the caller's own function takes over, for formulas that relied on it before they were built in.
 YIELDING = frozenset(
     {"acosh", "atanh", "pnorm", "qnorm", "plogis", "qlogis", "IQR", "seq", "cbind", "polym", "cut"}
-    | {"interaction", "ordered"}
+    | {"interaction", "ordered", "droplevels"}
 )
 
 _OUR_SPELLINGS = {
@@ -167,6 +183,8 @@ _OUR_SPELLINGS = {
     ("pow", "power", "square"): "A power is I(x^2)",
     ("if_else", "where", "cond", "iif"): "Use ifelse(test, yes, no)",
     ("rollmean", "rollapply", "rolling", "ma"): "A moving average is x.rolling(3).mean()",
+    ("months", "month", "quarters", "weekdays", "year"): "Use season(), or C(date.dt.month) and the like",
+    ("ave",): "Use x.groupby(g).transform('mean')",
     ("rank",): "Use x.rank()",
     ("time", "seq_along"): "Use trend()",
     ("index",): "index() belongs in a formula of single_index",
@@ -180,7 +198,7 @@ def no_such_function(name: str) -> InputError:
     if hint is None and not name.startswith("_") and callable(vars(np).get(name)):
         hint = f"NumPy's is np.{name}()"
     known = [*ROWWISE, *SUMMARIES, *STRUCTURAL, "lag", "diff", "trend", "season", "harmon"]
-    if hint is None and (close := get_close_matches(bare, known, 1)):
+    if hint is None and (close := get_close_matches(bare, known, 1, cutoff=0.75)):
         hint = f"The nearest is {close[0]}()"
     return InputError(
         f"there is no function {name!r}. {hint or 'Define it before the call, or add a column'}"

@@ -1,4 +1,4 @@
-"""How large and how deeply nested a formula may be. docs/limits.md states each figure."""
+"""How large and how deeply nested a formula or a hypothesis may be. docs/limits.md states each figure."""
 
 from qreg_ts.errors import InputError
 
@@ -13,6 +13,8 @@ MOST_LAGS = 5_000
 MOST_BASIS_COLUMNS = 1_000
 MOST_DEGREE = 50
 MOST_ITEMS = 1_000_000
+MOST_BUILT_COLUMNS = 20_000
+MOST_RESTRICTIONS = 5_000
 
 
 def require_at_most(count: float, limit: int, what: str) -> None:

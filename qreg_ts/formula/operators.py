@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from qreg_ts.errors import InputError
-from qreg_ts.formula.arguments import as_items
-from qreg_ts.formula.comparisons import compare_labels, compares_labels, is_member
+from qreg_ts.formula.arguments import kinds_of
+from qreg_ts.formula.comparisons import compare_labels, compares_labels, is_member, refuse_ambiguous_date
 from qreg_ts.formula.limits import MOST_ITEMS, require_at_most
 from qreg_ts.formula.syntax import COMPARISONS, Node
 from qreg_ts.formula.values import Block, from_series, inherit_status, is_column, numeric
@@ -47,6 +47,11 @@ def apply_operator(node: Node, operands: list[Any], states: dict[str, Any] | Non
         return is_member(node, left, right)
     function: Any = _UNARY[symbol] if len(operands) == 1 else _BINARY[symbol]
     if any(isinstance(operand, pd.Series) for operand in operands):
+        if any(isinstance(operand, tuple) for operand in operands):
+            raise InputError("to compare with several dates write %in%")
+        for text in operands:
+            if isinstance(text, str) and states is not None:
+                refuse_ambiguous_date(text)
         try:
             return inherit_status(from_series(function(*operands), node.text), operands)
         except (TypeError, ValueError) as error:
@@ -67,7 +72,7 @@ def apply_rowwise(function: Callable[..., Any], operands: list[Any], nodes: Sequ
         _check_operand(operand, node, has_column)
         if blocks and is_column(operand):
             operand = operand.values if isinstance(operand, Block) else operand[:, None]
-        arrays.append(np.array(operand) if isinstance(operand, tuple) else operand)
+        arrays.append(1 * np.array(operand) if isinstance(operand, tuple) else operand)
     if len({np.shape(array)[-1] for array in arrays if np.ndim(array)} - {1}) > 1:
         raise InputError("its parts have different numbers of values or columns")
     result = np.array(function(*arrays), dtype=float if has_column else None)
@@ -85,7 +90,7 @@ def _check_operand(operand: Any, node: Node, has_column: bool) -> None:
         return
     if isinstance(operand, tuple) and has_column:
         raise InputError(f"{node.text!r} is not a column of the data; add it to the data")
-    if any(isinstance(item, str) for item in as_items(operand)):
+    if any(issubclass(kind, str) for kind in kinds_of(operand)):
         raise InputError(f"{node.text} is text, but a number is needed")
-    if not all(isinstance(item, Real | np.bool_) for item in as_items(operand)):
+    if not all(issubclass(kind, Real | np.bool_) for kind in kinds_of(operand)):
         raise InputError(f"{node.text!r} is neither a number nor a column of the data")

@@ -8,7 +8,8 @@ import pandas as pd
 
 from qreg_ts.errors import InputError
 from qreg_ts.formula.categories import if_else
-from qreg_ts.formula.values import Block, from_series, inherit_status, is_column, to_pandas
+from qreg_ts.formula.comparisons import are_sortable_dates
+from qreg_ts.formula.values import Block, Labels, from_series, inherit_status, is_column, to_pandas
 
 #: Methods and functions whose job is to find missing values, to replace them or to move them.
 _HANDLE_MISSING = frozenset(
@@ -75,6 +76,11 @@ def call(function: Any, name: str, arguments: list[Any], options: dict[str, Any]
     if owners and method in ("where", "mask") and not options and 1 <= len(arguments) <= 2:
         branches = [owners[0], arguments[1] if len(arguments) == 2 else np.nan]
         return if_else(arguments[0], *(branches if method == "where" else reversed(branches)))
+    if owners and method in ("lt", "le", "gt", "ge", "between") and _has_no_order(owners[0]):
+        raise InputError(
+            f"{name}() would compare text by the alphabet. Give it an order with "
+            "pandas.Categorical(..., ordered=True), or convert dates with pandas.to_datetime"
+        )
     try:
         converted = {key: to_pandas(value, index) for key, value in options.items()}
         result = function(*(to_pandas(value, index) for value in arguments), **converted)
@@ -86,6 +92,10 @@ def call(function: Any, name: str, arguments: list[Any], options: dict[str, Any]
     if not is_column(result) or method in _HANDLE_MISSING or "fill_value" in options:
         return result
     return inherit_status(result, [*arguments, *options.values(), *owners])
+
+
+def _has_no_order(column: Any) -> bool:
+    return isinstance(column, Labels) and not column.ordered and not are_sortable_dates(column.levels)
 
 
 def _failure(function: Any, name: str, error: Exception) -> InputError:

@@ -1,6 +1,6 @@
 """Read hypotheses and constraints, such as ``"a + 2*b <= 1"``, as linear restrictions on named terms."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from qreg_ts.errors import InputError
 from qreg_ts.formula.coefficient_reader import RELATION, CoefficientReader
+from qreg_ts.formula.limits import MOST_RESTRICTIONS, require_at_most
 from qreg_ts.solvers.restrictions import Restrictions
 from qreg_ts.support.checks import as_floats, check_finite
 from qreg_ts.support.types import Array
@@ -23,13 +24,30 @@ def parse_restrictions(
     if isinstance(given, str):
         given = [given]
     if isinstance(given, list | tuple) and all(isinstance(text, str) for text in given):
-        parts = (_Reader(text, names, what).read() for text in given)
-        return sum(parts, Restrictions.none(len(names)))
+        require_at_most(len(given), MOST_RESTRICTIONS, "restrictions")
+        with np.errstate(all="ignore"):  # What overflows is refused by name.
+            return _stacked(
+                (part for text in given for part in _Reader(text, names, what).read()), len(names)
+            )
     if matrix_means_equal and isinstance(given, np.ndarray):
         given = (given, np.zeros(len(np.atleast_2d(given))))
     if not isinstance(given, list | tuple) or len(given) != 2:
         raise InputError(f"{what} must be text such as 'x >= 0', a list of such texts, or a pair (R, r).")
     return _from_matrix(given[0], given[1], names, what, matrix_means_equal)
+
+
+def _stacked(parts: Iterable[Restrictions], n_terms: int) -> Restrictions:
+    kept, rows = [Restrictions.none(n_terms)], 0
+    for part in parts:
+        kept.append(part)
+        rows += len(part)
+        require_at_most(rows, MOST_RESTRICTIONS, "restrictions")
+    return Restrictions(
+        np.vstack([part.matrix for part in kept]),
+        np.concatenate([part.bound for part in kept]),
+        np.concatenate([part.equal for part in kept]),
+        tuple(label for part in kept for label in part.labels),
+    )
 
 
 def _from_matrix(matrix: Any, bound: Any, names: Sequence[str], what: str, equal: bool) -> Restrictions:
@@ -64,17 +82,15 @@ class _Reader(CoefficientReader[Array]):
     A whole term gives a row to each of its columns, so ``L(x, 1:4) = 0`` is four restrictions.
     """
 
-    def read(self) -> Restrictions:
-        found = Restrictions.none(len(self.names))
-        with np.errstate(all="ignore"):  # What overflows is refused below, by name.
-            while True:
-                found += self.enclosed_chain() or self.chain()
-                if self.position == len(self.text):
-                    return found
-                if not self.accept(",", ";"):
-                    raise self.out_of_place()
+    def read(self) -> Iterator[Restrictions]:
+        while True:
+            yield from self.enclosed_chain() or self.chain()
+            if self.position == len(self.text):
+                return
+            if not self.accept(",", ";"):
+                raise self.out_of_place()
 
-    def enclosed_chain(self) -> Restrictions | None:
+    def enclosed_chain(self) -> list[Restrictions] | None:
         """Read a restriction in brackets of its own, as statsmodels writes ``(a = 0), (b = 1)``."""
         start = self.position
         if self.accept("("):
@@ -87,7 +103,7 @@ class _Reader(CoefficientReader[Array]):
         self.position, self.depth = start, 0
         return None
 
-    def chain(self) -> Restrictions:
+    def chain(self) -> list[Restrictions]:
         sides, relations = [(self.position, self.sum(), self.position)], []
         while relation := RELATION.match(self.text, self.position):
             self.position = relation.end()
@@ -97,16 +113,15 @@ class _Reader(CoefficientReader[Array]):
             if self.text[self.position : self.position + 1] not in ("", ",", ";"):
                 raise self.out_of_place()
             raise self.error("it needs =, <= or >=, as in 'x = 0'")
-        found = Restrictions.none(len(self.names))
+        found = []
         for ((start, left, _), (_, right, end)), symbol in zip(pairwise(sides), relations, strict=True):
             forms = self.operate("-", right, left) if symbol[0] in "<≤" else self.operate("-", left, right)
             if not np.isfinite(forms).all() or not forms[:, :-1].any(axis=1).all():
                 raise self.error("it must involve a term, and finite numbers only")
             matrix, bound, equal = forms[:, :-1], 0.0 - forms[:, -1], symbol[0] == "="
-            labels = (self.typed[self.places[start - 1] + 1 if start else 0 : self.places[end]].strip(),)
-            if len(forms) > 1:
-                labels = _spelled_out(matrix, bound, self.names, equal)
-            found += Restrictions(matrix, bound, np.full(len(bound), equal), labels)
+            typed = self.typed[self.places[start - 1] + 1 if start else 0 : self.places[end]].strip()
+            labels = _spelled_out(matrix, bound, self.names, equal) if len(forms) > 1 else (typed,)
+            found.append(Restrictions(matrix, bound, np.full(len(bound), equal), labels))
         return found
 
     def constant(self, number: float) -> Array:

@@ -17,6 +17,12 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 OPENING, CLOSING = ("(", "[", "{"), (")", "]", "}")
+_ADVICE = {
+    "'\"`": "Close each quote. ",
+    "$": "Name a column alone, without its table. ",
+    "#": "Stata's a#b is a:b here, and a##b is a*b. ",
+    "\u2018\u2019\u201c\u201d\u2212\u2013\u00d7\u02dc\u223c": "Retype that typographic sign. ",
+}
 
 
 class Token(NamedTuple):
@@ -33,10 +39,14 @@ def tokenize(text: str) -> list[Token]:
     while position < end:
         match = _TOKEN.match(text, position)
         if match is None or match.lastgroup is None:
+            rest = text[position:].strip()
+            advice = next((advice for marks, advice in _ADVICE.items() if rest[0] in marks), "")
             raise InputError(
-                f"Cannot read {quote(text)} from {quote(text[position:].strip())} on. Close each quote, "
-                "and put a column name with unusual characters in `backticks`."
+                f"Cannot read {quote(text)} from {quote(rest)} on. {advice}A column name with unusual "
+                "characters goes in `backticks`."
             )
+        if text.startswith("::", match.start(match.lastgroup)):
+            raise InputError(f"In {quote(text)}, leave out the R package and its '::'.")
         token = Token(match.lastgroup, match[match.lastgroup], *match.span(match.lastgroup))
         if token.text in OPENING:
             open_brackets.append(CLOSING[OPENING.index(token.text)])

@@ -98,17 +98,20 @@ class _Parser:
     def operations(self, floor: int) -> Node:
         start, left, compared = self.next.start, self.operand(), None
         while True:
-            symbol = _SPELLINGS.get(self.next.text, self.next.text)
+            is_negated = self.next.text == "not" and self.tokens[self.position + 1].text == "in"
+            symbol = "%in%" if is_negated else _SPELLINGS.get(self.next.text, self.next.text)
             binding = _BINDING.get(self.next.text) or _BINDING.get(symbol, 0)
             if binding <= floor:
                 return left
-            self.take()
+            self.position += 2 if is_negated else 1
             right = self.expression(binding - (symbol == "^"))
             if compared is not None and symbol in COMPARISONS:  # As in 0 < x < 1.
                 second = self.node(start, "operator", symbol, compared, right)
                 left = self.node(start, "operator", "&", left, second)
             else:
                 left = self.node(start, "operator", symbol, left, right)
+            if is_negated:
+                left = self.node(start, "operator", "!", left)
             compared = right if symbol in COMPARISONS else None
 
     def operand(self) -> Node:

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import product
 
 _LAG = re.compile(r"(?:L|lag)\((.*)\)")
 _FACTOR = re.compile(r"(?:C|factor|as\.factor|relevel)\((.*)\)")
 _LEVEL = re.compile(r"(.+?)\[.*\]")
 _MOST_COLUMNS = 10_000
+_MOST_FACTORS = 6
 
 
 def squeeze(text: str) -> str:
@@ -49,21 +51,29 @@ def whole_term(text: str, names: Sequence[str]) -> list[int]:
     The list is empty unless every lag that is named is there. Where names start with a regime, as in
     ``"low: x"``, a term without one stands for itself in every regime.
     """
-    columns: dict[tuple[str, ...], list[int]] = {}
-    for position, name in enumerate(names):
-        for spelling in dict.fromkeys([name, name.rpartition(": ")[2]]):
-            factors = split_outside_brackets(squeeze(spelling), ":")
-            # A factor in an interaction may be named whole, or by one level.
-            choices = [dict.fromkeys([_plain(factor), _plain(_without_level(factor))]) for factor in factors]
-            for key in product(*choices) if len(factors) <= 6 else ():
-                columns.setdefault(tuple(sorted(key)), []).append(position)
-    wanted = [_each_lag(factor) for factor in split_outside_brackets(squeeze(text), ":")]
+    columns, factors = _columns_by_term(tuple(names)), split_outside_brackets(squeeze(text), ":")
+    if len(factors) > _MOST_FACTORS:
+        return []
+    wanted = [_each_lag(factor) for factor in factors]
     found = []
     for key in product(*wanted):
         if tuple(sorted(key)) not in columns:
             return []
         found += columns[tuple(sorted(key))]
     return list(dict.fromkeys(found))
+
+
+@lru_cache(maxsize=8)
+def _columns_by_term(names: tuple[str, ...]) -> dict[tuple[str, ...], list[int]]:
+    columns: dict[tuple[str, ...], list[int]] = {}
+    for position, name in enumerate(names):
+        for spelling in dict.fromkeys([name, name.rpartition(": ")[2]]):
+            factors = split_outside_brackets(squeeze(spelling), ":")
+            # A factor in an interaction may be named whole, or by one level.
+            choices = [dict.fromkeys([_plain(factor), _plain(_without_level(factor))]) for factor in factors]
+            for key in product(*choices) if len(factors) <= _MOST_FACTORS else ():
+                columns.setdefault(tuple(sorted(key)), []).append(position)
+    return columns
 
 
 def _without_level(factor: str) -> str:

@@ -1,5 +1,6 @@
 """Functions, categories and matrices in a formula. test_model_matrix.py compares them with R."""
 
+import io
 import pickle
 
 import numpy as np
@@ -37,6 +38,7 @@ def column(term, data):
         ("I(r > L(r))", lambda d: np.r_[np.nan, np.diff(d.r.cat.codes) > 0]),
         ("r.ge('mid')", lambda d: d.r >= "mid"),
         ("I(r == text & g != 'a')", lambda d: d.g != "a"),
+        ("I(r not in ['low'])", lambda d: d.r != "low"),
         ("I(C(k) > 1)", lambda d: d.k > 1),
     ],
 )
@@ -56,6 +58,44 @@ def test_dates_as_iso_text_can_be_compared_and_others_cannot(data):
     )
     with pytest.raises(InputError, match="to_datetime"):
         column("I(s >= '01/01/2020')", data.assign(s=days.strftime("%m/%d/%Y")))
+
+
+def test_a_column_of_dates_is_compared_with_dates_that_have_one_reading(data):
+    data["day"] = pd.date_range("2019-12-01", periods=60)
+    assert column("I(day >= as.Date('2020-01-01'))", data).sum() == 29
+    assert column("I(day %in% c('2020-01-01', '2019-12-25'))", data).nonzero()[0].tolist() == [24, 31]
+    assert column("I(day %in% as.Date(c('2020-01-01')))", data).sum() == 1
+    with pytest.raises(InputError, match="cannot be told apart"):
+        column("I(day > '01/02/2020')", data)
+
+
+@pytest.mark.parametrize("term", ["I(r %in% c('low', 'Mid'))", "I(g != 'a ')", "I('2' == C(k))"])
+def test_a_value_that_nearly_matches_a_category_warns(data, term):
+    with pytest.warns(DataWarning, match="no row is .* Did you mean"):
+        build_design(f"y ~ {term}", data)
+
+
+def test_a_pickle_of_the_first_release_goes_on_comparing_by_the_alphabet(data):
+    encoder = build_design("y ~ I(r >= 'mid')", data).encoder
+    del encoder.memory.alphabetical
+    stored = pickle.loads(pickle.dumps(encoder))
+    np.testing.assert_array_equal(stored.encode(data).X[:, 1], data.text >= "mid")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("y;x\n1;2\n", "sep=';'"), ("y\tx\n1\t2\n", r"sep='\\t'"), ("Table 1,,\ny,x,z\n1,2,3\n", "skiprows")],
+)
+def test_a_file_whose_header_was_misread_gets_the_argument_that_mends_it(text, message):
+    with pytest.raises(InputError, match=message):
+        build_design("y ~ x", pd.read_csv(io.StringIO(text)))
+
+
+def test_a_spreadsheets_column_of_numbers_with_one_word_is_explained(data):
+    data["x"] = data.x.astype(object).mask(data.index == 7, "n.a.")
+    for formula, weights in (("y ~ x", None), ("y ~ z", "x")):
+        with pytest.raises(InputError, match=r"na_values=\['n\.a\.'\]"):
+            build_design(formula, data, weights=weights)
 
 
 @pytest.mark.parametrize(
@@ -202,6 +242,14 @@ def test_the_cell_that_made_a_column_text_is_quoted(data, cell, message, formula
         ("x[1]", r"For a lag write L\(x\)"),
         ("I(x - quantile(x)[2])", "R counts from 1"),
         ("I(text >= 'mid')", "have no order"),
+        ("text.between('low', 'mid')", "by the alphabet"),
+        ("L2.x", r"Stata's L2.x is L\(x, 2\)"),
+        ("i.k", r"C\(k\)"),
+        ("c.x#c.z", "a:b"),
+        ("data$x", "without its table"),
+        ("splines::bs(z, 4)", "leave out the R package"),
+        ("x \u2212 z", "typographic"),
+        ("GRADES", "a variable beside it"),
         ("I(C(g) < 'b')", "have no order"),
         ("I(r >= 'medium')", "'medium' is not among"),
         ("I(k %in% c('1'))", "holds text"),
@@ -222,6 +270,9 @@ def names(count, between=" + "):
 TOO_LARGE = {
     "lags": "L(y, 1:1000000)",
     "lags of lags": "L(L(L(y, 1:100), 1:100), 1:100)",
+    "many lags": " + ".join(f"L(x + {k}, 1:5000)" for k in range(1000)),
+    "many lists": " + ".join(f"I(k %in% {k}:600000)" for k in range(1000)),
+    "harmonics": "harmon(100000, 1000000)",
     "power": f"({names(26)})^26",
     "product": names(40, " * "),
     "square of a square": f"(({names(100)})^2):(({names(100)})^2)",
