@@ -15,6 +15,8 @@ from qreg_ts.unit_root.shocks import Shocks
 from qreg_ts.unit_root.statistic import t_ratios
 
 _SPARE_ROWS = 10
+# A drift enters the draws only beyond this t ratio. One that is noise would make the test reject too often.
+_CLEAR_DRIFT = 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +59,10 @@ class NoRelation:
             params = np.linalg.lstsq(np.column_stack([steady, windows[:, terms]]), windows[:, j, 0])[0]
             coefs[j][terms], means[:, j] = params[steady.shape[1] :], steady @ params[: steady.shape[1]]
         resid = windows[:, :, 0] - means - np.einsum("tsl,esl->te", windows, coefs)
+        drifts = means.mean(axis=0)
+        means -= np.where(
+            np.abs(drifts) * np.sqrt(len(resid)) > _CLEAR_DRIFT * resid.std(axis=0), 0.0, drifts
+        )
         impact = np.linalg.inv(np.eye(k + 1) - coefs[:, :, 0])
         slopes = _stable(impact @ np.moveaxis(coefs[:, :, 1:], 2, 0))
         return cls(p, q, fixed, changes[:lags], slopes, impact, means, Shocks.of(resid))

@@ -23,13 +23,22 @@ def criteria(columns: Columns) -> pd.DataFrame:
     The current change of each regressor always stays, for without it an endogenous one biases the long run.
     """
     n, most_p, most_q = len(columns.change), columns.own_changes.shape[1] + 1, columns.changes.shape[2]
-    table = np.empty((most_p, most_q))
+    table, columns = np.empty((most_p, most_q)), _compressed(columns)
     for p, q in np.ndindex(most_p, most_q):
         X = columns.regressors(p + 1, q + 1)
         miss = triangular_factor(np.column_stack([X, columns.change]))[-1, -1]
         with np.errstate(divide="ignore"):
             table[p, q] = n * np.log(miss**2 / n) + X.shape[1] * np.log(n)
     return pd.DataFrame(table, pd.RangeIndex(1, most_p + 1, name="p"), pd.RangeIndex(1, most_q + 1, name="q"))
+
+
+def _compressed(columns: Columns) -> Columns:
+    """Return columns with the same cross-products, but only as many rows as there are columns."""
+    parts = [part.reshape(len(part), -1) for part in columns]
+    triangle = triangular_factor(np.hstack(parts))
+    pieces = np.split(triangle, np.cumsum([part.shape[1] for part in parts[:-1]]), axis=1)
+    pairs = zip(pieces, columns, strict=True)
+    return Columns(*(piece.reshape(len(triangle), *part.shape[1:]) for piece, part in pairs))
 
 
 def last_t_ratio(X: Array, y: Array) -> float:

@@ -35,5 +35,6 @@ def choose_check(fit: Any, exhaustive: bool = False) -> Check:
             what = f"a fit under {loss!r}" + " with constraints" * constrained
     raise InputError(
         f"The bridge has no counterpart in R for {what}. It takes a fit from rq, tqar or qardl, or from "
-        "mreg with LeastSquares or Huber and no constraints. A least-squares fit's report covers its break test."
+        "mreg with LeastSquares or Huber and no constraints. A least-squares fit's report covers its break "
+        "test."
     )
