@@ -1,10 +1,13 @@
 site_name: qreg_ts
 site_description: Exact, fast quantile and robust regression for time series
+use_directory_urls: false  # So that the site also works when it is opened from disk.
 theme: readthedocs
 hooks: [scripts/mkdocs_vignettes.py]
 validation:
   omitted_files: warn
   anchors: warn
+  absolute_links: warn
+  unrecognized_links: warn
 plugins:
   - search
   - mkdocstrings:
@@ -55,4 +58,5 @@ nav:
       - data.md
       - speed.md
       - limits.md
+      - CONTRIBUTING.md
       - architecture.md
