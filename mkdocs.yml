@@ -29,6 +29,8 @@ nav:
   - formulas.md
   - Dates, panels and subsets: time.md
   - r_users.md
+  - from_statsmodels.md
+  - from_stata.md
   - Methods:
       - methods/linear.md
       - methods/constraints.md
