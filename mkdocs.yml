@@ -35,6 +35,7 @@ nav:
       - methods/linear.md
       - methods/constraints.md
       - methods/breaks.md
+      - methods/segments.md
       - methods/shape.md
       - methods/auctions.md
       - methods/threshold.md

@@ -29,6 +29,7 @@ if _typing.TYPE_CHECKING:
     from qreg_ts.reporting.summary import Summary
     from qreg_ts.reporting.table import table
     from qreg_ts.results import load
+    from qreg_ts.segments import rq_segments
     from qreg_ts.shape import Bounded, Concave, Convex, Decreasing, Increasing, rq_shape
     from qreg_ts.threshold import select_tqar, tqar
     from qreg_ts.unit_root import quantile_unit_root, unit_roots
@@ -72,6 +73,7 @@ __all__ = [
     "quantile_unit_root",
     "rq",
     "rq_fit",
+    "rq_segments",
     "rq_shape",
     "score_forecasts",
     "select_tqar",
@@ -86,6 +88,7 @@ __all__ = [
 _FAMILIES = {
     "linear": ["Prediction", "QuantileProcess", "RegressionResults", "mreg", "rq", "rq_fit"],
     "breaks": ["BreakTestResult", "break_test"],
+    "segments": ["rq_segments"],
     "shape": ["Bounded", "Concave", "Convex", "Decreasing", "Increasing", "rq_shape"],
     "auction": ["first_price"],
     "threshold": ["select_tqar", "tqar"],
@@ -106,6 +109,7 @@ _SUBPACKAGES = [
     "datasets",
     "forecasting",
     "linear",
+    "segments",
     "shape",
     "simulation",
     "threshold",

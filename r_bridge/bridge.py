@@ -30,7 +30,7 @@ def compare(fit: Any, *, exhaustive: bool = False) -> Report:
     ----------
     fit
         From ``rq``, at one level or many, with or without constraints; from ``mreg`` with ``LeastSquares``
-        or ``Huber``; or from ``tqar`` or ``qardl``.
+        or ``Huber``; or from ``tqar``, ``qardl`` or ``rq_segments``.
     exhaustive : bool
         Also do what is slow in R: rank intervals on more than 5,000 rows, and every candidate of a threshold
         profile rather than 100 of them.

@@ -21,7 +21,7 @@ LAYERS = [
     "breaks",
     "linear",
 ]
-FAMILIES = ["ardl", "shape", "threshold", "cointegration", "forecasting"]
+FAMILIES = ["ardl", "segments", "shape", "threshold", "cointegration", "forecasting"]
 #: What each part may import, besides itself.
 ALLOWED = {
     **{layer: LAYERS[:k] for k, layer in enumerate(LAYERS)},

@@ -165,14 +165,14 @@ def rq(
         formula,
         data,
         weights=weights,
-        groups=_groups(cov_kwds),
+        groups=groups_of(cov_kwds),
         time=time,
         entity=entity,
         subset=subset,
         missing=missing,
     )
     sample = _sample(design, constraints)
-    options = _options(design, sample, Quantile(taus[0]), cov_type, "nid", cov_kwds, seed, execution)
+    options = linear_options(design, sample, Quantile(taus[0]), cov_type, "nid", cov_kwds, seed, execution)
     points = None
     if has_points:
         points = design.encoder.encode_inputs(read_points(design, noncrossing, "noncrossing")).X
@@ -239,14 +239,14 @@ def mreg(
         formula,
         data,
         weights=weights,
-        groups=_groups(cov_kwds),
+        groups=groups_of(cov_kwds),
         time=time,
         entity=entity,
         subset=subset,
         missing=missing,
     )
     sample = _sample(design, constraints)
-    options = _options(design, sample, loss, cov_type, "hac", cov_kwds, seed, execution)
+    options = linear_options(design, sample, loss, cov_type, "hac", cov_kwds, seed, execution)
     estimates = [sample.fit(loss)]
     _warn_if_not_unique(estimates)
     return RegressionResults(design, LinearInference(estimates, options))
@@ -305,7 +305,7 @@ def rq_fit(X: ArrayLike, y: ArrayLike, tau: float = 0.5, *, weights: ArrayLike |
     return solution
 
 
-def _groups(cov_kwds: Mapping[str, object] | None) -> object:
+def groups_of(cov_kwds: Mapping[str, object] | None) -> object:
     return cov_kwds.get("groups") if isinstance(cov_kwds, Mapping) else None
 
 
@@ -316,7 +316,7 @@ def _sample(design: Design, constraints: Hypothesis | None) -> Sample:
     return Sample(design.X, design.y, design.weights, restrictions, design.names)
 
 
-def _options(
+def linear_options(
     design: Design,
     sample: Sample,
     loss: Loss,

@@ -143,7 +143,7 @@ def plot_fitted(
 
     ``fitted`` holds values on the design's rows, less any offset, by quantile level or by the loss's name.
     """
-    values, x_name, is_time = _horizontal(design, x)
+    values, x_name, is_time = horizontal_axis(design, x)
     offset = 0.0 if design.offset is None else design.offset
     canvas = Canvas(1, ax, labels)
     canvas.allow(design.names)
@@ -173,7 +173,7 @@ def plot_fitted(
     return canvas.finish()
 
 
-def _horizontal(design: Design, x: str | None) -> tuple[Array | pd.Index, object, bool]:
+def horizontal_axis(design: Design, x: str | None) -> tuple[Array | pd.Index, object, bool]:
     """Return the values and name of a fitted plot's horizontal axis, and whether it is time."""
     inputs = design.encoder.inputs(design.data).iloc[design.rows]
     if x is None and inputs.shape[1] == 1:

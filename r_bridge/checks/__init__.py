@@ -6,6 +6,7 @@ from qreg_ts.ardl import ARDLProcess, ARDLResults
 from qreg_ts.errors import InputError
 from qreg_ts.linear import QuantileProcess, RegressionResults
 from qreg_ts.losses import Huber, LeastSquares, Quantile
+from qreg_ts.segments import SegmentedFit, SegmentedProcess
 from qreg_ts.threshold import ThresholdResults
 from r_bridge.checks.ardl import ARDLCheck
 from r_bridge.checks.base import Check
@@ -13,6 +14,7 @@ from r_bridge.checks.constrained import ConstrainedCheck
 from r_bridge.checks.huber import HuberCheck
 from r_bridge.checks.least_squares import LeastSquaresCheck
 from r_bridge.checks.quantile import QuantileCheck
+from r_bridge.checks.segments import SegmentsCheck
 from r_bridge.checks.threshold import ThresholdCheck
 
 
@@ -21,6 +23,8 @@ def choose_check(fit: Any, exhaustive: bool = False) -> Check:
     what = f"a {type(fit).__name__}"
     if isinstance(fit, ARDLResults | ARDLProcess):
         return ARDLCheck(fit, exhaustive)
+    if isinstance(fit, SegmentedFit | SegmentedProcess):
+        return SegmentsCheck(fit, exhaustive)
     if isinstance(fit, ThresholdResults):
         return ThresholdCheck(fit, exhaustive)
     if isinstance(fit, RegressionResults | QuantileProcess):
@@ -34,7 +38,7 @@ def choose_check(fit: Any, exhaustive: bool = False) -> Check:
         else:
             what = f"a fit under {loss!r}" + " with constraints" * constrained
     raise InputError(
-        f"The bridge has no counterpart in R for {what}. It takes a fit from rq, tqar or qardl, or from "
-        "mreg with LeastSquares or Huber and no constraints. A least-squares fit's report covers its break "
-        "test."
+        f"The bridge has no counterpart in R for {what}. It takes a fit from rq, rq_segments, tqar or "
+        "qardl, or from mreg with LeastSquares or Huber and no constraints. A least-squares fit's report "
+        "covers its break test."
     )

@@ -47,7 +47,7 @@ def test_the_stretches_are_those_of_a_brute_force_search():
     scores = np.random.default_rng(0).standard_normal((45, 2))
     allowed = [edges for inner in combinations(range(45), 2) if np.diff(edges := [0, *inner, 45]).min() >= 10]
     best = min(allowed, key=lambda edges: np.sum(centre_within(scores, np.array(edges)) ** 2))
-    assert list(_best_partitions(scores))[1].tolist() == best
+    assert list(_best_partitions(scores, 10))[1].tolist() == best
 
 
 def test_a_break_hidden_by_small_units_is_reported():
