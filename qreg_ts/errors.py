@@ -1,5 +1,6 @@
 """The errors and warnings that the package raises."""
 
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -75,3 +76,17 @@ def collect_warnings() -> Iterator[Warned]:
         yield warned
     finally:
         _collector.reset(token)
+
+
+_FILTERS_LOCK = threading.RLock()
+
+
+@contextmanager
+def filters_restored() -> Iterator[None]:
+    """Undo any change to the warning filters, around a library that warns needlessly or changes them.
+
+    The filters belong to the whole process. Two threads that saved and restored them at once could each
+    restore the other's, so they take turns.
+    """
+    with _FILTERS_LOCK, warnings.catch_warnings():
+        yield

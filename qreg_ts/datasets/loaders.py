@@ -10,7 +10,7 @@ import pandas as pd
 
 from qreg_ts.datasets.catalogue import BUNDLED_PERIOD, DOWNLOADS, PERIODS
 from qreg_ts.datasets.files import bundled_path
-from qreg_ts.errors import InputError
+from qreg_ts.errors import InputError, filters_restored
 from qreg_ts.support.checks import check_choice, check_count, is_scalar
 
 
@@ -154,7 +154,7 @@ def load_welch_goyal() -> pd.DataFrame:
         If the file is neither on disk nor reachable. `is_available` asks without downloading.
     """
     path = DOWNLOADS["welch_goyal"].fetch()
-    with warnings.catch_warnings():
+    with filters_restored():
         # The workbook's print header is malformed, which does not touch its cells.
         warnings.filterwarnings("ignore", "Cannot parse header or footer", UserWarning)
         raw = pd.read_excel(path, sheet_name="Monthly")

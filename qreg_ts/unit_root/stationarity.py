@@ -1,6 +1,5 @@
 """Unit-root and stationarity tests, from arch."""
 
-import warnings
 from typing import Any, Literal
 
 import numpy as np
@@ -108,11 +107,9 @@ def _run(test: Any, values: Array, name: str, trend: str, lags: int | None) -> t
 
     check_testable(values, name, lags)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DeprecationWarning)  # KPSS announces its rule for the lags.
-            # Standardising changes no statistic, and keeps arch's rank checks free of the units.
-            result = test((values - values.mean()) / values.std(), lags=lags, trend=trend)
-            return float(result.stat), float(result.pvalue)
+        # Standardising changes no statistic, and keeps arch's rank checks free of the units.
+        result = test((values - values.mean()) / values.std(), lags=lags, trend=trend)
+        return float(result.stat), float(result.pvalue)
     except (InfeasibleTestException, np.linalg.LinAlgError) as error:
         raise InputError(f"{name!r} cannot be tested: {' '.join(str(error).split())}") from error
 

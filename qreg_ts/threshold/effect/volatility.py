@@ -5,11 +5,10 @@ of y unless q is zero. A test of linearity then mistakes the clustering for a th
 regressor every quantile is linear again.
 """
 
-import warnings
 
 import numpy as np
 
-from qreg_ts.errors import SolverWarning, warn
+from qreg_ts.errors import SolverWarning, filters_restored, warn
 from qreg_ts.support.types import Array
 
 # The 5% point of chi-squared with two degrees of freedom, for twice the gain in log-likelihood.
@@ -23,7 +22,7 @@ def clustered_volatility(resid: Array) -> Array | None:
     if not resid.any():
         return None
     resid = resid / np.sqrt(np.mean(resid**2))
-    with warnings.catch_warnings():  # arch changes the caller's warning filters.
+    with filters_restored():  # arch changes the caller's warning filters.
         fit = arch_model(resid, mean="zero", rescale=False).fit(disp="off", show_warning=False)
     if fit.convergence_flag:
         warn(
