@@ -33,6 +33,7 @@ if _typing.TYPE_CHECKING:
     from qreg_ts.shape import Bounded, Concave, Convex, Decreasing, Increasing, rq_shape
     from qreg_ts.threshold import select_tqar, tqar
     from qreg_ts.unit_root import quantile_unit_root, unit_roots
+    from qreg_ts.value_at_risk import caviar
 
 __version__ = "0.1.0"
 __all__ = [
@@ -64,6 +65,7 @@ __all__ = [
     "TestResult",
     "backtest",
     "break_test",
+    "caviar",
     "compare_backtests",
     "datasets",
     "first_price",
@@ -96,6 +98,7 @@ _FAMILIES = {
     "ardl": ["qardl"],
     "unit_root": ["quantile_unit_root", "unit_roots"],
     "forecasting": ["backtest", "compare_backtests", "score_forecasts"],
+    "value_at_risk": ["caviar"],
     "results": ["load"],
     "reporting.table": ["table"],
     "reporting.hypothesis": ["TestResult"],
@@ -114,6 +117,7 @@ _SUBPACKAGES = [
     "simulation",
     "threshold",
     "unit_root",
+    "value_at_risk",
 ]
 
 _moved.serve_former_modules()

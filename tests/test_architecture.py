@@ -29,6 +29,7 @@ ALLOWED = {
     "errors": BASE,
     "moved": [],
     "auction": [*LAYERS, "shape"],
+    "value_at_risk": [*LAYERS, "forecasting"],
     "datasets": BASE,
     "simulation": [*BASE, "losses"],
 }

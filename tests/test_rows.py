@@ -22,6 +22,7 @@ TAKE_PANELS = {
     "rq_shape": partial(qr.rq_shape, "y ~ L(x)", degree=3),
 }
 NEED_ONE_SERIES = {
+    "caviar": partial(qr.caviar, "y ~ L(x)", tau=0.2),
     "single_index": partial(qr.single_index, "y ~ index(L(x), L(y), link='cube')", seed=1),
 }
 FITS = {

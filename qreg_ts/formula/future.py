@@ -105,6 +105,14 @@ class Future:
             raise self._missing_input(rows, step)
         return encoded
 
+    def known_steps(self) -> tuple[Array, Array]:
+        """Return the design and offset of the steps that come before any lag of the response is unknown."""
+        lags = [min(lags) for name, lags in self.encoder.lags.items() if name in self.simulated]
+        count = max(1, min([self.steps, *lags]))
+        # These steps never read the path, so any valid value can stand for it.
+        periods = [self.period(np.full((1, step), self.past[-1])) for step in range(count)]
+        return np.vstack([each.X for each in periods]), np.concatenate([each.offset for each in periods])
+
     def _missing_input(self, rows: Array, step: int) -> InputError:
         absent = [
             name

@@ -90,7 +90,7 @@ class Forecasting:
         seed = self._uncertainty.options.seed if seed is None else fix_seed(seed)
         future = Future(design, steps, data)
 
-        X, offset = _known_steps(future)
+        X, offset = future.known_steps()
         law = _ProcessLaw(estimates) if fitted else _ResidualLaw(estimates[0])
         known = in_order(law.quantiles(X, taus) + offset[:, None], taus, "step", range(1, len(X) + 1))
         if len(X) == steps:
@@ -110,15 +110,6 @@ def in_order(quantiles: Array, taus: Sequence[float], unit: str, labels: Sequenc
         where = list_some([labels[row] for row in np.flatnonzero(moved)])
         warn(f"The fitted quantiles cross, and were sorted, at {unit} {where}.", DataWarning)
     return ordered
-
-
-def _known_steps(future: Future) -> tuple[Array, Array]:
-    """Return the design and offset of the steps that come before any lag of the response is unknown."""
-    lags = [min(lags) for name, lags in future.encoder.lags.items() if name in future.simulated]
-    count = max(1, min([future.steps, *lags]))
-    # These steps never read the path, so any valid value can stand for it.
-    periods = [future.period(np.full((1, step), future.past[-1])) for step in range(count)]
-    return np.vstack([each.X for each in periods]), np.concatenate([each.offset for each in periods])
 
 
 @dataclass(frozen=True, eq=False)

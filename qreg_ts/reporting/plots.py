@@ -138,12 +138,14 @@ def plot_fitted(
     *,
     ax: Panels = None,
     labels: Labels = None,
+    in_time: bool = False,
 ) -> "Figure":
     """Draw fitted values over the data: against ``x``, the only regressor if there is one, or else time.
 
     ``fitted`` holds values on the design's rows, less any offset, by quantile level or by the loss's name.
+    ``in_time`` is for a fit that is no function of its only regressor.
     """
-    values, x_name, is_time = horizontal_axis(design, x)
+    values, x_name, is_time = horizontal_axis(design, x, in_time)
     offset = 0.0 if design.offset is None else design.offset
     canvas = Canvas(1, ax, labels)
     canvas.allow(design.names)
@@ -173,10 +175,12 @@ def plot_fitted(
     return canvas.finish()
 
 
-def horizontal_axis(design: Design, x: str | None) -> tuple[Array | pd.Index, object, bool]:
+def horizontal_axis(
+    design: Design, x: str | None, in_time: bool = False
+) -> tuple[Array | pd.Index, object, bool]:
     """Return the values and name of a fitted plot's horizontal axis, and whether it is time."""
     inputs = design.encoder.inputs(design.data).iloc[design.rows]
-    if x is None and inputs.shape[1] == 1:
+    if x is None and inputs.shape[1] == 1 and not in_time:
         only = inputs.columns[0]
         x = only if inputs[only].dtype.kind == "f" and "trend" not in only else None
     if x is None:

@@ -33,6 +33,8 @@ class LevelFits(Collection[Level]):
     nobs: int
     cov_type: str
     model: Model
+    #: Whether a row's fit also depends on the fit before it.
+    _is_recursive = False
 
     @property
     def resid(self) -> pd.DataFrame:
@@ -113,7 +115,7 @@ class LevelFits(Collection[Level]):
             if terms is not None or alpha is not None or least_squares:
                 raise InputError("terms, alpha and least_squares have no effect with kind='fitted'.")
             fitted = {level: self[level]._fitted() for level in levels}
-            return plot_fitted(self._design, fitted, x, ax=ax, labels=labels)
+            return plot_fitted(self._design, fitted, x, ax=ax, labels=labels, in_time=self._is_recursive)
         if x is not None:
             raise InputError("x has no effect on a plot of the coefficients; add kind='fitted'.")
         alpha = 0.05 if alpha is None else alpha

@@ -16,6 +16,7 @@ FAMILIES = {
     "process": lambda h: partial(qr.rq, f"d(y) ~ L(x.rolling(3).mean(), {h})", tau=[0.2, 0.8]),
     "mreg": lambda h: partial(qr.mreg, f"y ~ center(L(x, {h}))", loss=qr.Huber(scale="mad")),
     "tqar": lambda h: partial(qr.tqar, f"y ~ L(x, {h})", threshold=f"L(y, {h})", tau=[0.3, 0.7]),
+    "caviar": lambda h: partial(qr.caviar, f"y ~ L(abs(y), {h}) + L(x, {h})", tau=0.1),
     "rq_shape": lambda h: partial(qr.rq_shape, f"y ~ L(x, {h})", degree=3),
     "single_index": lambda h: partial(
         qr.single_index, f"y ~ L(x, {h}) + index(L(x, {h}), L(z, {h}), link='cube')"
