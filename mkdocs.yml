@@ -40,6 +40,7 @@ nav:
       - methods/auctions.md
       - methods/threshold.md
       - methods/cointegration.md
+      - methods/caviar.md
       - methods/backtests.md
   - Case studies:
       - vignettes/quick_start.md
@@ -49,6 +50,7 @@ nav:
       - vignettes/timber_auctions.md
       - vignettes/shanghai_thresholds.md
       - vignettes/return_prediction.md
+      - vignettes/value_at_risk.md
   - Replication:
       - replication/coverage.md
       - replication/constraints.md

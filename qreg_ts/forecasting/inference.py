@@ -93,7 +93,7 @@ def coverage_test(
 
 def shortfall_test(record: Record, shortfall: Array, n_boot: int | None, seed: Seed) -> TestResult:
     """Test that outcomes beyond the quantile have the mean that was forecast (McNeil and Frey 2000)."""
-    if wrong := int(np.sum(tail.side(record.tau) * (shortfall - record.quantile) >= 0)):
+    if wrong := int(np.sum(~(tail.side(record.tau) * (shortfall - record.quantile) < 0))):
         raise InputError(
             f"In {wrong:,} rows the shortfall does not lie beyond the quantile, so it cannot be tested."
         )

@@ -90,7 +90,8 @@ class BacktestResults:
         tails = [each.shortfall for each in windows if each.shortfall is not None]
         self._shortfall = np.vstack(tails) if len(tails) == len(windows) else None
         self._scored = np.isfinite(self._actual) & ~np.isnan(self._forecasts).any(axis=1)
-        if self._shortfall is not None:
+        # A model's quantile is scored even where its shortfall does not exist, for those are its worst rows.
+        if self._shortfall is not None and refits == Refits():
             self._scored &= ~np.isnan(self._shortfall).any(axis=1)
         self.nobs = int(self._scored.sum())
         if not self.nobs:

@@ -21,7 +21,8 @@ def doubts(design: Design, path: FittedPath) -> list[str]:
     if abs(rho) == 1:
         found.append(
             f"At tau={tau:g} the loss is least at the limit rho = {rho:g}, beyond which the recursion is "
-            "explosive. The quantile never forgets its initial value, and the standard errors do not hold."
+            "explosive. The quantile never forgets its initial value, and the standard errors do not hold. "
+            "Use fewer terms, or more rows."
         )
     elif has_feedback and path.persistence > 1:
         found.append(

@@ -276,3 +276,12 @@ def test_doubts_about_the_errors_are_pointed_out():
 def test_bad_input(formula, options, message):
     with pytest.raises(qr.InputError, match=message):
         qr.caviar(formula, TRAIN, **options)
+
+
+def test_a_backtest_scores_the_quantile_where_there_is_no_shortfall():
+    with pytest.warns(qr.DataWarning):
+        result = qr.backtest(partial(qr.caviar, "r ~ L(r)", tau=0.5), TRAIN[:505], window=500, refit_every=5)
+    assert result.nobs == 5 and result.shortfall.isna().all()
+    assert "Forecasts scored" in result.summary().as_text()
+    with pytest.raises(qr.InputError, match="cannot be tested"):
+        result.shortfall_test()
