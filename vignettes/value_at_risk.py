@@ -81,7 +81,13 @@ print(comparison.summary())
 figure = comparison.plot()
 
 # %% [markdown]
-# OUT
+# Every model is breached more often than 1% of the time, and the tests say so. GJR-GARCH with t errors has
+# the least loss, the symmetric CAViaR is close behind, and only normal GARCH is clearly worse.
+#
+# The warning matters. A window holds about 20 returns beyond the quantile, which is few for four
+# coefficients. In December 2007 the asymmetric model's best fit had rho = 1 and hardly reacted to a fall, and
+# it was then used for all of 2008. The figure shows that nearly all of its extra loss comes from 2007 and
+# 2008. It stays in the confidence set because one episode is weak evidence.
 #
 # ## CoVaR
 #
