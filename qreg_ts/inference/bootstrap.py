@@ -35,7 +35,10 @@ def bootstrap_covariance(
         method = "block (stationary bootstrap)"
         settings["block_size"] = options.block_size or choose_block_size()
     n_boot = settings["n_boot"] = options.n_boot or default_draws
-    resampler = Resampler(n, options.groups, settings.get("block_size"))
+    groups = options.groups
+    if options.cov_type == "block" and options.panel is not None:
+        groups, method = options.panel.periods, "block (stationary bootstrap of dates)"
+    resampler = Resampler(n, groups, settings.get("block_size"))
     draws, cautions = usable_draws(resampler.run(refit, n_boot, options.seed, options.execution))
     centred = (draws - draws.mean(axis=0)).reshape(len(draws), -1)
     return Bootstrap(triangular_factor(centred).T / np.sqrt(len(draws) - 1), method, settings, cautions)

@@ -1,15 +1,27 @@
 """Signs that a fit's standard errors and p-values should not be trusted."""
 
 import numpy as np
+from scipy.special import ndtri
 
+from qreg_ts.inference.dependence import Dependence
+from qreg_ts.inference.long_run import is_too_persistent
+from qreg_ts.inference.options import SERIAL, CovarianceOptions
+from qreg_ts.inference.panels import Panel, by_date, group_sums
 from qreg_ts.inference.sandwich import NoInferenceError, Sandwich
 from qreg_ts.losses import Quantile
+from qreg_ts.solvers.estimation import Estimate
+from qreg_ts.support.checks import list_some
 from qreg_ts.support.types import Array
 
 _FEWEST_IN_TAIL = 5
 _FEWEST_SPARE_ROWS = 5
 _FEWEST_CLUSTERS = 20
 _SERIAL_LEVEL = 0.01
+_FEWEST_DATES = 20
+# A covariance needs this many rows beyond the quantile for each term, or its 5% tests can reject over 15%.
+_TAIL_ROWS_PER_TERM = {"iid": 10, "nid": 10, "ker": 10, "cluster": 10, "hac": 10, "multiplier": 10}
+_BY_UNIT = "use cov_type='cluster' with the units as groups"
+FEWER_TERMS = "Use fewer terms, or a level nearer the median."
 
 
 def cautions(sandwich: Sandwich, groups: Array | None = None, *, of_coefficients: bool = True) -> list[str]:
@@ -46,6 +58,91 @@ def cautions(sandwich: Sandwich, groups: Array | None = None, *, of_coefficients
             f"With only {clusters} clusters the standard errors are too small on average, and unreliable."
         )
     return found
+
+
+def tail_cautions(estimate: Estimate, free: int, cov_type: str, remedy: str = FEWER_TERMS) -> list[str]:
+    """Say so if a covariance has too few rows in the tail, in all or on one side of a dummy."""
+    if not isinstance(estimate.loss, Quantile) or cov_type not in _TAIL_ROWS_PER_TERM:
+        return []
+    tau, X = estimate.loss.tau, estimate.sample.X
+    share = min(tau, 1 - tau)
+    ending = f"Tests with cov_type={cov_type!r} can then reject far too often. {remedy}"
+    if share * len(X) < _TAIL_ROWS_PER_TERM[cov_type] * free - 1e-9:
+        return [
+            f"At tau={tau:g} about {share * len(X):.3g} of the {len(X):,} rows lie beyond the quantile: too "
+            f"few for {free} term{'s' if free > 1 else ''}. {ending}"
+        ]
+    names = estimate.sample.names or [f"column {j}" for j in range(X.shape[1])]
+    ones = np.count_nonzero(X, axis=0)
+    rarer = np.minimum(ones, len(X) - ones)
+    sparse = []
+    for j in np.flatnonzero((rarer > 1) & (share * rarer < _FEWEST_IN_TAIL - 1e-9)):
+        # A continuous regressor that is zero in a few rows is no dummy.
+        if ones[j] == rarer[j] or len(np.unique(X[:, j])) == 2:
+            sparse.append(repr(names[j]))
+    if not sparse:
+        return []
+    return [
+        f"At tau={tau:g} fewer than {_FEWEST_IN_TAIL} rows beyond the quantile bear on {list_some(sparse)}. "
+        + ending
+    ]
+
+
+def dependence_cautions(sandwich: Sandwich, options: CovarianceOptions) -> list[str]:
+    """Return the reasons why a correction for serial dependence may not be enough."""
+    if options.cov_type not in SERIAL:
+        return []
+    panel = options.panel
+    if panel is None:
+        if not is_too_persistent(sandwich.psi):
+            return []
+        return [
+            "The residuals are so persistent that no correction for serial correlation is reliable, and these "
+            "standard errors are likely to be too small. Add lags or take differences, and check for unit "
+            "roots."
+        ]
+    if panel.length < 3:
+        raise NoInferenceError(
+            f"{panel.length} dates are too few for cov_type={options.cov_type!r}; {_BY_UNIT}"
+        )
+    found = []
+    if panel.length < _FEWEST_DATES:
+        found.append(
+            f"With only {panel.length} dates, errors that allow for shocks common to a date are unreliable. "
+            f"If the units are independent, {_BY_UNIT}."
+        )
+    if options.cov_type != "hac" and _has_lasting_effects(sandwich.scores, panel):
+        found.append(
+            f"The units have lasting effects that cov_type={options.cov_type!r} misses, so its errors are too "
+            "small. Use cov_type='hac', or absorb the units' effects."
+        )
+    return found
+
+
+def _has_lasting_effects(scores: Array, panel: Panel) -> bool:
+    with_units = Dependence(panel=panel).long_run(scores, 1).variance
+    dates_alone = Dependence().long_run(by_date(scores, panel), 1).variance
+    return bool(np.trace(with_units) > 1.5 * np.trace(dates_alone)) and panel.units.max() >= 4
+
+
+def common_shock_note(sandwich: Sandwich, options: CovarianceOptions) -> list[str]:
+    """Say so if a panel's units move together, and the covariance assumes that they do not."""
+    panel, groups = options.panel, options.groups
+    if panel is None or options.cov_type in SERIAL or not sandwich.rows.size:
+        return []
+    if groups is not None and len(np.unique(groups * panel.length + panel.periods)) == panel.length:
+        return []  # Each date lies within one cluster.
+    scores = sandwich.scores
+    own = group_sums(np.einsum("ij,ij->i", scores, scores)[:, None], panel.periods)[:, 0]
+    sums = by_date(scores, panel)
+    shared = np.einsum("ij,ij->i", sums, sums) - own
+    is_clear = shared.sum() > -ndtri(_SERIAL_LEVEL) * np.linalg.norm(shared)
+    if not (is_clear and shared.sum() > 0.25 * own.sum()):
+        return []
+    return [
+        f"The units' scores move together, but cov_type={options.cov_type!r} assumes that they do not. To "
+        "allow for shocks common to a date, use cov_type='hac'."
+    ]
 
 
 def serial_note(

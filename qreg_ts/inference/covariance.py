@@ -1,7 +1,7 @@
 """The covariance of the coefficients of one fit, or jointly of several fits to the same sample."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -9,19 +9,23 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from qreg_ts.inference.blocks import block_sums, minimum_volatility
-from qreg_ts.inference.cautions import cautions
-from qreg_ts.inference.long_run import automatic_lags, is_too_persistent, long_run_sum
-from qreg_ts.inference.options import SERIAL, CovarianceOptions
-from qreg_ts.inference.resampling import Resampler, one_by_one, refit_each, stationary_block_size
+from qreg_ts.inference.bootstrap import bootstrap_covariance
+from qreg_ts.inference.cautions import FEWER_TERMS, cautions, dependence_cautions, tail_cautions
+from qreg_ts.inference.cosine import fewest_terms
+from qreg_ts.inference.long_run import automatic_lags, lags_for_degrees, varying_columns
+from qreg_ts.inference.options import CovarianceOptions
+from qreg_ts.inference.panels import by_date
+from qreg_ts.inference.resampling import one_by_one, refit_each, stationary_block_size
 from qreg_ts.inference.sandwich import NoInferenceError, Sandwich, cluster_sums, square_root
+from qreg_ts.inference.score.sample import SampleScores
 from qreg_ts.inference.sparsity import common_density, local_densities
 from qreg_ts.losses import Quantile
 from qreg_ts.solvers.estimation import Estimate
-from qreg_ts.solvers.whitening import triangular_factor
 from qreg_ts.support.checks import require_memory
 from qreg_ts.support.types import Array
 
 _DEFAULT_RESAMPLES = 999
+_MOST_LEVERAGE = 0.9
 
 
 @dataclass(eq=False)
@@ -37,6 +41,8 @@ class Covariance:
     method: str = ""
     settings: dict[str, Any] = field(default_factory=dict)
     cautions: list[str] = field(default_factory=list)
+    #: Whether it is an average of ``df`` outer products, so that a joint test follows Hotelling's law.
+    is_wishart: bool = False
 
     @property
     def bse(self) -> Array:
@@ -44,24 +50,29 @@ class Covariance:
 
 
 def estimate_covariance(
-    estimates: Sequence[Estimate], options: CovarianceOptions, refit: Callable[[Array], Array] | None = None
+    estimates: Sequence[Estimate],
+    options: CovarianceOptions,
+    refit: Callable[[Array], Array] | None = None,
+    *,
+    scores: tuple[SampleScores, Sequence[int]] | None = None,
+    tested: int = 1,
+    remedy: str = FEWER_TERMS,
 ) -> Covariance:
     """Return the covariance of the stacked coefficients: all NaN, with the reason, if there is none.
 
-    Inequality constraints play no part, except in a bootstrap's refits. ``refit`` replaces those.
+    Inequality constraints play no part, except in a bootstrap's refits. ``refit`` replaces those. ``scores``
+    holds score tests already begun, and the estimates' places among them. ``tested`` is how many restrictions
+    the covariance must serve at once, and ``remedy`` ends the warning of too few rows in a tail.
     """
     refit = partial(refit_each, estimates) if refit is None else partial(one_by_one, refit)
-    estimator = _Estimator(estimates, options, refit)
+    estimator = _Estimator(estimates, options, refit, scores, tested)
     covariance = estimator.covariance
     try:
-        for sandwich in estimator.sandwiches:
+        for estimate, sandwich in zip(estimates, estimator.sandwiches, strict=True):
             covariance.cautions += cautions(sandwich, options.groups)
-            if options.cov_type in SERIAL and is_too_persistent(sandwich.psi):
-                covariance.cautions.append(
-                    "The residuals are so persistent that no correction for serial correlation is reliable, "
-                    "and these standard errors are likely to be too small. Add lags or take differences, "
-                    "and check for unit roots."
-                )
+            covariance.cautions += dependence_cautions(sandwich, options)
+            if options.inference != "score":
+                covariance.cautions += tail_cautions(estimate, estimator.free, options.cov_type, remedy)
         if estimator.sandwiches[0].rows.size:
             covariance.root = estimator.root()
         else:
@@ -73,9 +84,15 @@ def estimate_covariance(
 
 class _Estimator:
     def __init__(
-        self, estimates: Sequence[Estimate], options: CovarianceOptions, refit: Callable[[Array], Array]
-    ):
+        self,
+        estimates: Sequence[Estimate],
+        options: CovarianceOptions,
+        refit: Callable[[Array], Array],
+        scores: tuple[SampleScores, Sequence[int]] | None,
+        tested: int,
+    ) -> None:
         self.estimates, self.options, self.refit = estimates, options, refit
+        self.scores, self.tested = scores, tested
         self.sandwiches = [Sandwich.of(estimate) for estimate in estimates]
         self.n, self.free = self.sandwiches[0].rows.shape
         self.taus = np.array([each.loss.tau for each in estimates if isinstance(each.loss, Quantile)])
@@ -87,6 +104,8 @@ class _Estimator:
         if groups is not None:
             clusters = self.covariance.settings["clusters"] = int(groups.max()) + 1
             self.covariance.df = clusters - 1
+        if self.options.inference == "score" and self.taus.size:
+            return self._from_score_intervals()
         if kind in ("boot", "block"):
             return self._resampled()
         if kind in ("iid", "nid", "ker") and self.taus.size:
@@ -96,6 +115,28 @@ class _Estimator:
         else:
             whitened = self._variance_of_sum(self._influence)
         return self._directions @ square_root(whitened)
+
+    def _from_score_intervals(self) -> Array:
+        options, covariance = self.options, self.covariance
+        scores, positions = self.scores or (SampleScores(self.estimates, options), range(len(self.estimates)))
+        root, df = scores.root(positions)
+        # The intervals' lengths already allow for the noise in the long-run variance.
+        covariance.df = self.n - self.free
+        covariance.settings["inference"] = "score"
+        if options.groups is not None:
+            covariance.method = "cluster (score test)"
+            covariance.settings["bandwidth"] = scores.level(positions[-1]).fits.bandwidth
+            return root
+        length = self.n if options.panel is None else options.panel.length
+        lags = lags_for_degrees(length, df, options.kernel) if options.lags is None else options.lags
+        covariance.method = self._hac_name("score test")
+        covariance.settings |= {"bandwidth": lags, "kernel": options.kernel}
+        covariance.settings["density_bandwidth"] = scores.level(positions[-1]).fits.bandwidth
+        return root
+
+    def _hac_name(self, *features: str) -> str:
+        kernel = "cosine terms" if self.options.kernel == "cosine" else f"{self.options.kernel} kernel"
+        return f"{'HAC' if self.options.panel is None else 'panel HAC'} ({', '.join([*features, kernel])})"
 
     @cached_property
     def _directions(self) -> Array:
@@ -150,48 +191,52 @@ class _Estimator:
     def _variance_of_sum(self, influence: Array) -> Array:
         options, covariance = self.options, self.covariance
         if options.cov_type == "hac":
-            lags = options.lags
-            if lags is None:
-                lags = automatic_lags(influence @ self._directions.T, options.kernel)
-            covariance.method = f"HAC ({options.kernel} kernel)"
-            covariance.settings |= {"bandwidth": lags, "kernel": options.kernel}
-            return long_run_sum(influence, lags, options.kernel)
+            return self._long_run(influence)
         if options.groups is not None:
             covariance.method, sums = "cluster (sandwich)", cluster_sums(influence, options.groups)
         elif options.cov_type == "multiplier":
             size = options.block_size or minimum_volatility(
-                np.hstack([each.scores for each in self.sandwiches])
+                by_date(np.hstack([each.scores for each in self.sandwiches]), options.panel)
             )
-            covariance.method, sums = "multiplier (block sums)", block_sums(influence, size)
+            covariance.method = "multiplier (block sums)"
+            sums = block_sums(by_date(influence, options.panel), size)
             covariance.settings["block_size"] = size
         else:
             covariance.method, sums = f"{options.cov_type} (heteroscedasticity-robust sandwich)", influence
         return sums.T @ sums
 
+    def _long_run(self, influence: Array) -> Array:
+        options, covariance, lags = self.options, self.covariance, self.options.lags
+        if lags is None:
+            # Each coefficient's own influence decides, so that the choice does not depend on their units.
+            series = by_date(influence @ self._directions.T, options.panel)
+            if options.kernel == "cosine":
+                lags = len(series) / fewest_terms(varying_columns(series), self.tested)
+            else:
+                lags = automatic_lags(series, options.kernel)
+        if options.kernel == "cosine":
+            # A row draws the fit towards itself, and its score is smaller than its error by this much.
+            first = self.sandwiches[0]
+            leverage = first.weights * np.einsum("ij,ij->i", first.rows, first.rows)
+            influence = influence / (1 - np.minimum(leverage, _MOST_LEVERAGE))[:, None]
+        long_run = replace(options.dependence, lags=lags).long_run(influence, self.tested)
+        if options.kernel == "cosine" or options.panel is not None:
+            covariance.df, covariance.is_wishart = long_run.df, True
+        covariance.method = self._hac_name()
+        covariance.settings |= {"bandwidth": lags, "kernel": options.kernel}
+        return long_run.variance
+
+    def _choose_block_size(self) -> int:
+        # The influence on least-squares coefficients needs no density, and is as persistent.
+        influence = np.hstack([each.scores @ each.directions.T for each in self.sandwiches])
+        return stationary_block_size(by_date(influence, self.options.panel))
+
     def _resampled(self) -> Array:
-        options, covariance, size = self.options, self.covariance, self.options.block_size
-        covariance.method = f"boot ({'pairs' if options.groups is None else 'cluster'} bootstrap)"
-        if options.cov_type == "block":
-            covariance.method = "block (stationary bootstrap)"
-            if size is None:
-                # The influence on least-squares coefficients needs no density, and is as persistent.
-                size = stationary_block_size(
-                    np.hstack([each.scores @ each.directions.T for each in self.sandwiches])
-                )
-            covariance.settings["block_size"] = size
-        n_boot = covariance.settings["n_boot"] = options.n_boot or _DEFAULT_RESAMPLES
-        draws = Resampler(self.n, options.groups, size).run(
-            self.refit, n_boot, options.seed, options.execution
+        covariance = self.covariance
+        found = bootstrap_covariance(
+            self.refit, self.n, self.options, self._choose_block_size, _DEFAULT_RESAMPLES
         )
-        draws = draws[np.isfinite(draws).all(axis=1)]
-        if len(draws) < max(2, n_boot / 10):
-            raise NoInferenceError(
-                "nearly every resample leaves some coefficient undetermined, as a rare dummy does"
-            )
-        if len(draws) < n_boot:
-            covariance.cautions.append(
-                f"{n_boot - len(draws):,} of the {n_boot:,} resamples left some coefficient undetermined, as "
-                "a rare dummy does, and were not used."
-            )
-        centred = (draws - draws.mean(axis=0)) * self._directions.any(axis=1)
-        return triangular_factor(centred).T / np.sqrt(len(draws) - 1)
+        covariance.method = found.method
+        covariance.settings |= found.settings
+        covariance.cautions += found.cautions
+        return found.root * self._directions.any(axis=1)[:, None]

@@ -9,14 +9,16 @@ from qreg_ts.support.checks import check_choice
 from qreg_ts.support.types import Array
 
 _KERNELS = {"bartlett": "Bartlett", "parzen": "Parzen", "quadratic-spectral": "QuadraticSpectral"}
+# The integral of each kernel's square.
+_SQUARED_KERNELS = {"bartlett": 2 / 3, "parzen": 151 / 280, "quadratic-spectral": 1.0}
 _ALIASES = {"qs": "quadratic-spectral", "quadraticspectral": "quadratic-spectral", "newey-west": "bartlett"}
 
 
-def check_kernel(name: Any) -> str:
+def check_kernel(name: Any, allow_cosine: bool = False) -> str:
     if isinstance(name, str):
         name = name.lower().replace("_", "-").replace(" ", "-")
         name = _ALIASES.get(name, name)
-    return check_choice(name, "kernel", _KERNELS)
+    return check_choice(name, "kernel", [*_KERNELS, "cosine"] if allow_cosine else _KERNELS)
 
 
 def varying_columns(series: Array) -> Array:
@@ -33,7 +35,13 @@ def automatic_lags(influence: Array, kernel: str = "bartlett") -> float:
     from arch.covariance import kernel as kernels
 
     estimator = getattr(kernels, _KERNELS[kernel])
-    widths = [estimator(column).opt_bandwidth for column in varying_columns(influence).T]
+    widths = []
+    for column in varying_columns(influence).T:
+        try:
+            with np.errstate(all="ignore"):
+                widths.append(estimator(column).opt_bandwidth)
+        except (ZeroDivisionError, OverflowError):  # A pilot estimate of exactly zero.
+            widths.append(np.inf)
     # The rule divides by a pilot estimate, which can be near zero; a huge bandwidth would ruin the tests.
     return float(min(np.nanmax([0.0, *widths]), 3 * np.sqrt(len(influence)), len(influence) / 4))
 
@@ -49,6 +57,16 @@ def long_run_sum(scores: Array, lags: float, kernel: str = "bartlett") -> Array:
     window = np.concatenate([weights[:0:-1], weights])[:, None]
     total = centred.T @ oaconvolve(centred, window, mode="same", axes=0)
     return (total + total.T) / 2
+
+
+def kernel_degrees(n: int, lags: float, kernel: str) -> float:
+    """Return the degrees of freedom of the chi-squared law that a kernel estimate is close to."""
+    return min(n - 1.0, n / ((lags + 1) * _SQUARED_KERNELS[kernel]))
+
+
+def lags_for_degrees(n: int, df: float, kernel: str) -> float:
+    """Return the bandwidth that gives these degrees of freedom."""
+    return n / df if kernel == "cosine" else max(0.0, n / (df * _SQUARED_KERNELS[kernel]) - 1)
 
 
 def is_too_persistent(psi: Array) -> bool:

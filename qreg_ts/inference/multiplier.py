@@ -17,6 +17,7 @@ import numpy as np
 
 from qreg_ts.inference.blocks import block_sums, minimum_volatility
 from qreg_ts.inference.options import CovarianceOptions
+from qreg_ts.inference.panels import by_date
 from qreg_ts.inference.resampling import bootstrap_pvalue
 from qreg_ts.inference.sandwich import Sandwich, cluster_sums, inverse_root, square_root
 from qreg_ts.inference.wald import standardiser
@@ -61,6 +62,7 @@ class Multiplier:
         bandwidth = sandwich.bandwidth(options.density)
         settings: dict[str, Any] = {"bandwidth": bandwidth} if estimate.loss.needs_bandwidth else {}
         if options.groups is None:
+            scores = by_date(scores, options.panel)
             settings["block_size"] = options.block_size or minimum_volatility(scores)
             sums = block_sums(scores, settings["block_size"])
         else:

@@ -6,9 +6,11 @@ from typing import Any
 
 from qreg_ts.errors import InputError
 from qreg_ts.inference.bandwidths import LEVEL_RULES, RESIDUAL_RULES, check_bandwidth
+from qreg_ts.inference.dependence import Dependence
 from qreg_ts.inference.long_run import check_kernel
+from qreg_ts.inference.panels import Panel
 from qreg_ts.inference.resampling import check_draws
-from qreg_ts.losses import Loss
+from qreg_ts.losses import Loss, Quantile
 from qreg_ts.support.checks import check_choice, check_count, check_number
 from qreg_ts.support.parallel import Execution
 from qreg_ts.support.seeds import fix_seed
@@ -24,6 +26,8 @@ _KEYS = {
     "block": ("n_boot", "block_size"),
     "multiplier": ("n_boot", "block_size", "bandwidth"),
 }
+#: The keys of a family that has the score test.
+SCORE_KEYS = _KEYS | {name: (*_KEYS[name], "inference") for name in ("hac", "cluster")}
 SERIAL = ("hac", "block", "multiplier")
 
 
@@ -40,6 +44,16 @@ class CovarianceOptions:
     groups: Array | None = field(default=None, repr=False)
     seed: int = 0
     execution: Execution = field(default_factory=Execution)
+    #: Whether p-values, intervals and errors come from the score test. Release 0.1.0 stored neither field.
+    inference: str = "wald"
+    panel: Panel | None = field(default=None, repr=False)
+
+    @property
+    def dependence(self) -> Dependence:
+        """How a long-run variance is estimated: as ``"hac"`` was told to, or else as it would by default."""
+        if self.cov_type == "hac":
+            return Dependence(self.kernel, self.lags, panel=self.panel)
+        return Dependence(groups=self.groups, panel=self.panel)
 
     @property
     def assumes_independence(self) -> bool:
@@ -83,9 +97,16 @@ def covariance_options(
     groups: Array | None,
     seed: Seed,
     execution: Execution,
+    *,
+    has_score_test: bool = False,
+    panel: Panel | None = None,
 ) -> CovarianceOptions:
-    """Check the values of settings that passed :func:`check_cov_keys`. ``shape`` is rows by coefficients."""
+    """Check the values of settings that passed :func:`check_cov_keys`. ``shape`` is rows by coefficients.
+
+    With ``has_score_test``, ``"hac"`` defaults to cosine terms, and a quantile fit to the score test.
+    """
     n, p = shape
+    length = n if panel is None else panel.length
     density_key = "density_bandwidth" if cov_type == "hac" else "bandwidth"
     rules = LEVEL_RULES if cov_type in ("iid", "nid") else RESIDUAL_RULES
     density = check_bandwidth(settings.get(density_key), density_key, rules)
@@ -93,17 +114,26 @@ def covariance_options(
         raise InputError(f"{loss!r} needs no estimate of a density, so {density_key} would have no effect.")
     lags, size, n_boot = settings.get("bandwidth"), settings.get("block_size"), settings.get("n_boot")
     if cov_type == "hac" and lags is not None and lags != 0:
-        lags = check_number(lags, "With cov_type='hac', bandwidth counts lags and", 0, n)
+        lags = check_number(lags, "With cov_type='hac', bandwidth counts lags and", 0, length)
     if groups is not None and groups.max() < 1:
         raise InputError("groups has only one cluster on the rows used; at least two are needed.")
+    inference, kernel = "wald", "bartlett"
+    if settings.get("inference") is not None:
+        inference = check_choice(settings["inference"], "inference", ["score", "wald"])
+    elif has_score_test and cov_type == "hac" and isinstance(loss, Quantile):
+        inference = "score"
+    if has_score_test and cov_type == "hac" and lags is None and settings.get("inference") != "wald":
+        kernel = "cosine"
     return CovarianceOptions(
         cov_type,
         density=density,
         lags=lags if cov_type == "hac" else None,
-        kernel=check_kernel(settings.get("kernel") or "bartlett"),
-        block_size=None if size is None else check_count(size, "block_size", 1, max(1, n // 2)),
+        kernel=check_kernel(settings.get("kernel") or kernel, has_score_test),
+        block_size=None if size is None else check_count(size, "block_size", 1, max(1, length // 2)),
         n_boot=None if n_boot is None else check_draws(n_boot, 8 * p),
         groups=groups,
         seed=fix_seed(seed),
         execution=execution,
+        inference=inference,
+        panel=panel,
     )

@@ -7,6 +7,7 @@ import numpy as np
 
 from qreg_ts.errors import QregError
 from qreg_ts.inference.bandwidths import residual_bandwidth
+from qreg_ts.inference.panels import group_sums
 from qreg_ts.losses import Huber, Loss, Quantile
 from qreg_ts.solvers.estimation import Estimate
 from qreg_ts.solvers.restrictions import Restrictions
@@ -95,6 +96,4 @@ def square_root(covariance: Array) -> Array:
 
 def cluster_sums(scores: Array, groups: Array) -> Array:
     """Return the centred scores' sum within each group."""
-    sums = np.zeros((groups.max() + 1, scores.shape[1]))
-    np.add.at(sums, groups, scores - scores.mean(axis=0))
-    return sums
+    return group_sums(scores - scores.mean(axis=0), groups)

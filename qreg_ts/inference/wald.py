@@ -35,9 +35,20 @@ def standardiser(root: Array) -> Array:
     )
 
 
-def wald_test(gap: Array, root: Array, df: float) -> tuple[float, float]:
+def wald_test(gap: Array, root: Array, df: float, is_wishart: bool = False) -> tuple[float, float]:
     """Return the F statistic and p-value for ``gap``, whose covariance is ``root @ root.T``."""
     if not np.isfinite(root).all():
         return np.nan, np.nan
     q, total = len(gap), float(np.sum((standardiser(root) @ gap) ** 2))
-    return total / q, float(chdtrc(q, total) if np.isinf(df) else fdtrc(q, df, total / q))
+    if np.isinf(df):
+        return total / q, float(chdtrc(q, total))
+    spare = denominator_degrees(df, q, is_wishart)
+    if spare <= 0:
+        raise NoInferenceError(f"{q} restrictions are too many for the dates in the data; test fewer at once")
+    statistic = total / q * (spare / df)
+    return statistic, float(fdtrc(q, spare, statistic))
+
+
+def denominator_degrees(df: float, count: int, is_wishart: bool) -> float:
+    """Return the second degrees of freedom of the F law for ``count`` restrictions."""
+    return df - count + 1 if is_wishart else df

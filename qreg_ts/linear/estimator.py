@@ -11,7 +11,14 @@ from qreg_ts.errors import InputError, NonUniqueWarning, warn
 from qreg_ts.formula import Design, Entity, Subset, Time, build_design
 from qreg_ts.formula.points import read_points
 from qreg_ts.formula.restrictions import parse_restrictions
-from qreg_ts.inference.options import SERIAL, CovarianceOptions, check_cov_keys, covariance_options
+from qreg_ts.inference.options import (
+    SCORE_KEYS,
+    SERIAL,
+    CovarianceOptions,
+    check_cov_keys,
+    covariance_options,
+)
+from qreg_ts.inference.panels import Panel
 from qreg_ts.linear.inference import LinearInference
 from qreg_ts.linear.process import QuantileProcess
 from qreg_ts.linear.results import RegressionResults
@@ -116,11 +123,12 @@ def rq(
         row, or only at the rows of a table, which needs a column for each variable and lag.
     cov_type : str, optional
         ``"nid"`` (the default), ``"iid"``, ``"ker"`` or ``"boot"`` for independent rows; ``"cluster"``; and
-        ``"hac"``, ``"block"`` or ``"multiplier"`` for serial dependence. With inequality constraints the
-        default is ``"multiplier"``.
+        ``"hac"``, ``"block"`` or ``"multiplier"`` for serial dependence. ``"hac"`` reports the score test and
+        its intervals, which hold in the tails too. With inequality constraints the default is
+        ``"multiplier"``.
     cov_kwds : dict, optional
-        Those of ``groups``, ``n_boot``, ``block_size``, ``bandwidth``, ``kernel`` and ``density_bandwidth``
-        that the method uses.
+        Those of ``groups``, ``n_boot``, ``block_size``, ``bandwidth``, ``kernel``, ``density_bandwidth``
+        and ``inference`` (``"score"`` or ``"wald"``) that the method uses.
     time : str, list of str or False, optional
         The column, columns or index level that date the rows. By default they are found. False trusts the
         order of the rows.
@@ -329,11 +337,14 @@ def linear_options(
     if cov_type is None:
         has_inequalities = sample.restrictions is not None and sample.restrictions.has_inequalities
         cov_type = "multiplier" if has_inequalities else usual_cov_type
-    cov_type, settings = check_cov_keys(cov_type, cov_kwds)
+    cov_type, settings = check_cov_keys(cov_type, cov_kwds, SCORE_KEYS)
     if cov_type in SERIAL:
         design.require_time_order(f"cov_type={cov_type!r}, unlike 'ker',")
     n, p = design.X.shape
-    return covariance_options(cov_type, settings, loss, (n, p), design.groups, seed, execution)
+    panel = None if design.units is None else Panel.of(design.units, design.periods)
+    return covariance_options(
+        cov_type, settings, loss, (n, p), design.groups, seed, execution, has_score_test=True, panel=panel
+    )
 
 
 def _warn_if_not_unique(estimates: list[Estimate]) -> None:

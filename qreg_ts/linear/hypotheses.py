@@ -9,21 +9,21 @@ from qreg_ts.errors import InferenceWarning, InputError, warn
 from qreg_ts.formula import Design
 from qreg_ts.formula.restrictions import parse_restrictions
 from qreg_ts.inference.bandwidths import RESIDUAL_RULES, check_bandwidth
-from qreg_ts.inference.covariance import Covariance
+from qreg_ts.inference.cosine import SPARE_TERMS
+from qreg_ts.inference.covariance import Covariance, estimate_covariance
 from qreg_ts.inference.options import CovarianceOptions
 from qreg_ts.inference.resampling import check_draws
-from qreg_ts.inference.sandwich import NoInferenceError
-from qreg_ts.inference.wald import wald_test
+from qreg_ts.linear import scores
 from qreg_ts.linear.constrained import TITLES, multiplier_test
 from qreg_ts.linear.inference import LinearInference
 from qreg_ts.reporting.hypothesis import TestResult
-from qreg_ts.reporting.model import setting_facts
+from qreg_ts.results.testing import ContradictionError, wald_result
 from qreg_ts.solvers.estimation import Estimate
 from qreg_ts.solvers.projection import InfeasibleError, check_feasible
 from qreg_ts.solvers.restrictions import Restrictions
 from qreg_ts.support.checks import check_choice, check_count
 from qreg_ts.support.seeds import fix_seed
-from qreg_ts.support.types import Array, Seed
+from qreg_ts.support.types import Seed
 
 
 def test_hypothesis(
@@ -37,17 +37,19 @@ def test_hypothesis(
     block_size: int | None,
     bandwidth: Any,
 ) -> TestResult:
-    check_choice(method, "method", TITLES)
+    check_choice(method, "method", ["score", *TITLES])
     estimate, options = uncertainty.estimates[k], uncertainty.options
-    stated = parse_restrictions(hypothesis, design.names, what="hypothesis", matrix_means_equal=True)
-    null, label = _independent_rows(stated, estimate, uncertainty.restrictions), ", ".join(stated.labels)
+    null, labels = read_null(design, uncertainty, hypothesis)
+    label = ", ".join(labels)
     by_multiplier = method != "wald" or options.cov_type == "multiplier"
     changes = _changed_options(estimate, options, by_multiplier, n_boot, seed, block_size, bandwidth)
     if not by_multiplier:
         source = replace(uncertainty, options=replace(options, **changes)) if changes else uncertainty
         covariance = source.covariance(k)
+        if covariance.is_wishart and covariance.df < len(null) + SPARE_TERMS:
+            covariance = estimate_covariance([estimate], options, tested=len(null))
         gap, root = null.slack(estimate.params), null.matrix @ covariance.root
-        return _f_test(gap, root, covariance.df, label, TITLES[method], covariance, source.serial_note([k]))
+        return wald_result(gap, root, covariance.df, label, covariance, notes=source.serial_note([k]))
     if uncertainty.noncrossing and method != "wald":
         raise InputError(
             f"method={method!r} refits one quantile alone. With noncrossing=True use method='wald'."
@@ -57,6 +59,14 @@ def test_hypothesis(
     if options.cov_type in ("iid", "nid"):  # Their bandwidth is on another scale.
         options = replace(options, density=None)
     return multiplier_test(estimate, replace(options, **changes), null, label, method)
+
+
+def read_null(
+    design: Design, uncertainty: LinearInference, hypothesis: Any
+) -> tuple[Restrictions, list[str]]:
+    """Return a hypothesis as rows that are independent, of the constraints too, and its stated equalities."""
+    stated = parse_restrictions(hypothesis, design.names, what="hypothesis", matrix_means_equal=True)
+    return _independent_rows(stated, uncertainty.estimates[0], uncertainty.restrictions), list(stated.labels)
 
 
 def _changed_options(
@@ -103,7 +113,7 @@ def _independent_rows(null: Restrictions, estimate: Estimate, constraints: Restr
     try:
         check_feasible(constraints + null)
     except InfeasibleError as error:
-        raise InputError(
+        raise ContradictionError(
             f"The hypothesis contradicts {'the constraints' if constraints else 'itself'}. {error}"
         ) from None
     known = constraints[constraints.equal]
@@ -117,31 +127,9 @@ def _independent_rows(null: Restrictions, estimate: Estimate, constraints: Restr
     return null[np.diff(ranks) > 0]
 
 
-def _f_test(
-    gap: Array, root: Array, df: float, null: str, title: str, covariance: Covariance, serial: list[str]
+def test_equal_slopes(
+    uncertainty: LinearInference, columns: list[int], label: str, by_scores: bool
 ) -> TestResult:
-    notes = [*covariance.cautions, *serial]
-    try:
-        statistic, pvalue = wald_test(gap, root, df)
-    except NoInferenceError as reason:
-        statistic, pvalue = np.nan, np.nan
-        notes.append(f"There is no p-value: {reason}.")
-        warn(notes[-1], InferenceWarning)
-    details = {"Covariance": covariance.method} | setting_facts(covariance.settings)
-    distribution = f"F({len(gap)}, {df:.0f})"
-    return TestResult(
-        statistic,
-        pvalue,
-        null,
-        title,
-        distribution=distribution,
-        df=(len(gap), df),
-        details=details,
-        notes=tuple(notes),
-    )
-
-
-def test_equal_slopes(uncertainty: LinearInference, columns: list[int], label: str) -> TestResult:
     estimates, restrictions = uncertainty.estimates, uncertainty.restrictions
     if len(estimates) < 2 or not columns:
         raise InputError(
@@ -158,16 +146,21 @@ def test_equal_slopes(uncertainty: LinearInference, columns: list[int], label: s
             estimates[0],
             restrictions[restrictions.equal],
         ).matrix
+    if by_scores:
+        return scores.test_equal_slopes(uncertainty, slopes, label)
     contrasts = np.kron(np.diff(np.eye(len(estimates)), axis=0), slopes)
     covariance = uncertainty.covariance(None)
     notes = uncertainty.serial_note(range(len(estimates)))
     if any((uncertainty.binding(k) & ~restrictions.equal).any() for k in range(len(estimates))):
         notes.append("A constraint binds, and this test ignores that, so its p-value is not valid.")
         warn(notes[-1], InferenceWarning)
-    df = covariance.df if uncertainty.options.groups is not None else n * len(estimates) - len(contrasts)
+    has_own_df = uncertainty.options.groups is not None or covariance.is_wishart
+    df = covariance.df if has_own_df else n * len(estimates) - len(contrasts)
     gap = contrasts @ np.concatenate([estimate.params for estimate in estimates])
     shared = replace(covariance, settings=_shared_settings(covariance, uncertainty.options))
-    return _f_test(gap, contrasts @ covariance.root, df, label, "Test of equal slopes", shared, notes)
+    return wald_result(
+        gap, contrasts @ covariance.root, df, label, shared, title="Test of equal slopes", notes=notes
+    )
 
 
 def _shared_settings(covariance: Covariance, options: CovarianceOptions) -> dict[str, Any]:

@@ -1,19 +1,20 @@
 """The inference behind a set of fits to one sample, computed on first use and kept."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from qreg_ts.errors import InferenceWarning, warn
-from qreg_ts.inference.cautions import serial_note
+from qreg_ts.inference.cautions import common_shock_note, serial_note
 from qreg_ts.inference.covariance import Covariance, estimate_covariance
 from qreg_ts.inference.long_run import serial_correlation_pvalue
 from qreg_ts.inference.multiplier import Multiplier
 from qreg_ts.inference.options import CovarianceOptions
 from qreg_ts.inference.resampling import spans_design
 from qreg_ts.inference.sandwich import Sandwich
+from qreg_ts.inference.score.sample import SampleScores
 from qreg_ts.losses import Quantile
 from qreg_ts.solvers.estimation import Estimate
 from qreg_ts.solvers.restrictions import Restrictions
@@ -33,6 +34,19 @@ class LinearInference:
     _multipliers: dict[int, Multiplier] = field(default_factory=dict, init=False)
     _raised: set[str] = field(default_factory=set, init=False)
 
+    def __getstate__(self) -> dict[str, object]:
+        # The refits are large, and come out the same when they are run again.
+        return {name: value for name, value in vars(self).items() if name != "scores"}
+
+    @cached_property
+    def scores(self) -> SampleScores:
+        return SampleScores(self.estimates, self.options)
+
+    @property
+    def uses_scores(self) -> bool:
+        """Tell whether the default p-values and intervals are those of the score test."""
+        return self.options.inference == "score"
+
     @property
     def restrictions(self) -> Restrictions:
         sample = self.estimates[0].sample
@@ -51,16 +65,30 @@ class LinearInference:
         """Return the covariance of fit ``k``, or with None that of all the fits, stacked."""
         if k not in self._covariances:
             self._covariances[k] = self._joint() if k is None else self._single(k)
-        for caution in self._covariances[k].cautions:
+        self.raise_once(self._covariances[k].cautions)
+        return self._covariances[k]
+
+    def raise_once(self, cautions: Sequence[str]) -> None:
+        for caution in cautions:
             if caution not in self._raised:
                 warn(caution, InferenceWarning)
                 self._raised.add(caution)
-        return self._covariances[k]
 
     def multiplier(self, k: int) -> Multiplier | None:
         """Return the projected draws of fit ``k``, if its intervals and p-values come from them."""
         self.covariance(k)
         return self._multipliers.get(k)
+
+    def _estimate(self, fits: Sequence[int], refit: Callable[[Array], Array] | None = None) -> Covariance:
+        estimates = [self.estimates[k] for k in fits]
+        scores = self.scores, fits
+        return estimate_covariance(estimates, self.options, refit, scores=scores, remedy=self._remedy)
+
+    @property
+    def _remedy(self) -> str:
+        if self.options.groups is not None or self.options.cov_type == "hac":
+            return "The score test holds there: use method='score' in test and conf_int."
+        return "The score test holds there: use cov_type='hac', or method='score' in test and conf_int."
 
     def _joint(self) -> Covariance:
         refit = (
@@ -68,7 +96,7 @@ class LinearInference:
             if self.noncrossing
             else None
         )
-        return estimate_covariance(self.estimates, self.options, refit)
+        return self._estimate(range(len(self.estimates)), refit)
 
     def _single(self, k: int) -> Covariance:
         estimate, options = self.estimates[k], self.options
@@ -76,7 +104,7 @@ class LinearInference:
             joint, p = self.covariance(None), len(estimate.params)
             covariance = replace(joint, root=joint.root[k * p : (k + 1) * p], cautions=list(joint.cautions))
         else:
-            covariance = estimate_covariance([estimate], options)
+            covariance = self._estimate([k])
         if options.cov_type == "multiplier":
             if np.isfinite(covariance.root).all() and covariance.root.any():
                 draws = self._multipliers[k] = Multiplier.around(estimate, options)
@@ -90,13 +118,16 @@ class LinearInference:
 
     def serial_note(self, fits: Sequence[int]) -> list[str]:
         """Say so if the scores are serially correlated and the covariance assumes that they are not."""
+        shocks = []
+        if self.options.panel is not None:
+            shocks = common_shock_note(Sandwich.of(self.estimates[fits[len(fits) // 2]]), self.options)
         if not self.options.assumes_independence:
-            return []
+            return shocks
         sandwiches = (Sandwich.of(self.estimates[k]) for k in fits if self.estimates[k].resid.any())
         pvalue = len(fits) * min(
             (serial_correlation_pvalue(each.scores, each.psi) for each in sandwiches), default=1
         )
-        return serial_note(pvalue, self.options.cov_type)
+        return serial_note(pvalue, self.options.cov_type) + shocks
 
 
 def _refit_noncrossing(estimate: Estimate, taus: list[float], points: Array | None, counts: Array) -> Array:

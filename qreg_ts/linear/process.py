@@ -1,6 +1,7 @@
 """The result of a quantile regression at several levels."""
 
 from itertools import pairwise
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import pandas as pd
 from qreg_ts.breaks.estimator import BreakTestable, Tested
 from qreg_ts.formula import Design
 from qreg_ts.inference.covariance import Covariance
-from qreg_ts.linear import hypotheses
+from qreg_ts.linear import hypotheses, scores
 from qreg_ts.linear.forecast import Forecasting
 from qreg_ts.linear.inference import LinearInference
 from qreg_ts.linear.results import RegressionResults
@@ -18,8 +19,10 @@ from qreg_ts.reporting.model import Model
 from qreg_ts.reporting.plots import choose_terms
 from qreg_ts.reporting.summary import Summary
 from qreg_ts.results import LevelFits
+from qreg_ts.results.testing import TestRequest
 from qreg_ts.solvers.estimation import Estimate
-from qreg_ts.support.types import Table, TermNames
+from qreg_ts.support.checks import check_choice
+from qreg_ts.support.types import Hypothesis, Table, TermNames
 
 
 class QuantileProcess(LevelFits[RegressionResults], BreakTestable, Forecasting):
@@ -62,6 +65,14 @@ class QuantileProcess(LevelFits[RegressionResults], BreakTestable, Forecasting):
     def _joint_covariance(self) -> Covariance:
         return self._uncertainty.covariance(None)
 
+    def _test(self, hypothesis: Hypothesis, request: TestRequest) -> TestResult:
+        if len(self) > 1 and scores.wants_scores(self._design, self._uncertainty, request):
+            null, labels = hypotheses.read_null(self._design, self._uncertainty, hypothesis)
+            return scores.test_all_levels(self._uncertainty, null, self._everywhere(labels))
+        if len(self) > 1 and request.method is not None:
+            check_choice(request.method, "At several levels jointly, method", ["score", "wald"])
+        return super()._test(hypothesis, request)
+
     def crossings(self, data: Table = None) -> pd.DataFrame:
         """Report where neighbouring levels cross, on ``data`` or on the rows that were fitted.
 
@@ -91,7 +102,9 @@ class QuantileProcess(LevelFits[RegressionResults], BreakTestable, Forecasting):
             table[:, 1:], encoded.index[table[:, 0].astype(int)], ["tau_low", "tau_high", "gap"]
         )
 
-    def test_equal_slopes(self, *, terms: TermNames | None = None) -> TestResult:
+    def test_equal_slopes(
+        self, *, terms: TermNames | None = None, method: Literal["score", "wald"] | None = None
+    ) -> TestResult:
         """Test that the slopes are the same at every level, under the fit's ``cov_type``.
 
         With ``"nid"`` this is the Wald test of quantreg's ``anova`` (Koenker and Bassett 1982).
@@ -100,6 +113,8 @@ class QuantileProcess(LevelFits[RegressionResults], BreakTestable, Forecasting):
         ----------
         terms : str or list of str, optional
             The slopes to compare. By default all of them.
+        method : {None, "score", "wald"}
+            By default the source of the fit's own p-values. The score test holds its size in the tails.
 
         Returns
         -------
@@ -111,7 +126,11 @@ class QuantileProcess(LevelFits[RegressionResults], BreakTestable, Forecasting):
         )
         subject = "slopes" if terms is None else f"coefficients of {', '.join(chosen)}"
         label = f"equal {subject} at tau = {', '.join(f'{tau:g}' for tau in self._keys())}"
-        return hypotheses.test_equal_slopes(self._uncertainty, [names.index(name) for name in chosen], label)
+        if method is not None:
+            check_choice(method, "method", ["score", "wald"])
+        by_scores = scores.wants_scores(self._design, self._uncertainty, TestRequest(method))
+        columns = [names.index(name) for name in chosen]
+        return hypotheses.test_equal_slopes(self._uncertainty, columns, label, by_scores)
 
     def summary(self, *, alpha: float = 0.05) -> Summary:
         """Return a table for each level, which prints as text and exports to LaTeX, HTML and CSV.

@@ -67,6 +67,28 @@ def notes(design: Design, uncertainty: LinearInference, fits: Sequence[int]) -> 
     return found
 
 
+def score_notes(uncertainty: LinearInference, tables: Sequence[pd.DataFrame]) -> list[str]:
+    """Explain printed coefficients whose p-values and intervals are the score test's."""
+    if not uncertainty.uses_scores:
+        return []
+    found = [
+        "P-values and intervals come from the score test, and standard errors from the intervals' lengths."
+    ]
+    if not uncertainty.taus:
+        found = ["P-values and intervals come from the score test."]
+    if uncertainty.noncrossing:
+        found.append("The score test takes each level on its own, without the rule against crossing.")
+    unbounded = [
+        repr(term) for table in tables for term in table.index[np.isinf(table.iloc[:, -2:]).any(axis=1)]
+    ]
+    if unbounded:
+        found.append(
+            f"The data do not bound {list_some(list(dict.fromkeys(unbounded)))} on both sides: too few rows "
+            "beyond the quantile bear on it. Its standard error understates the doubt."
+        )
+    return found
+
+
 def fit_summary(
     design: Design, uncertainty: LinearInference, k: int, measures: Mapping[str, float], table: pd.DataFrame
 ) -> Summary:
@@ -79,7 +101,7 @@ def fit_summary(
     if uncertainty.restrictions:
         tables["Constraints"] = printed_constraints(uncertainty, k)
     title = "Quantile regression" if isinstance(loss, Quantile) else "M-estimation"
-    return Summary(title, facts, tables, notes(design, uncertainty, [k]))
+    return Summary(title, facts, tables, notes(design, uncertainty, [k]) + score_notes(uncertainty, [table]))
 
 
 def process_summary(
@@ -97,6 +119,7 @@ def process_summary(
     objective = sum(estimate.objective for estimate in uncertainty.estimates)
     facts = data_facts(design) | {"Objective": objective, "Covariance": uncertainty.covariance(0).method}
     found = notes(design, uncertainty, range(len(levels)))
+    found += score_notes(uncertainty, [table for _, table in levels])
     remedy = "Use noncrossing=True, or predict(rearrange=True)."
     if uncertainty.points is not None:
         facts["Order imposed at"] = f"{len(uncertainty.points):,} given points"

@@ -68,7 +68,11 @@ def data_facts(design: Design) -> dict[str, Any]:
 
 def setting_facts(settings: dict[str, Any]) -> dict[str, Any]:
     """Label a covariance's settings for a summary."""
-    return {_LABELS.get(key, key.capitalize()): value for key, value in settings.items() if key != "kernel"}
+    return {
+        _LABELS.get(key, key.capitalize()): value
+        for key, value in settings.items()
+        if key not in ("kernel", "inference")
+    }
 
 
 def _read_only(array: Array) -> Array:

@@ -12,7 +12,7 @@ from qreg_ts.formula.restrictions import parse_restrictions
 from qreg_ts.formula.term_names import split_outside_brackets
 from qreg_ts.inference.covariance import Covariance
 from qreg_ts.inference.sandwich import NoInferenceError
-from qreg_ts.inference.wald import wald_test
+from qreg_ts.inference.wald import denominator_degrees, wald_test
 from qreg_ts.reporting.hypothesis import TestResult
 from qreg_ts.reporting.model import setting_facts
 from qreg_ts.solvers.restrictions import Restrictions
@@ -88,6 +88,11 @@ def apply_rows(matrix: Array, values: Array) -> Array:
     return np.where((matrix != 0) @ unknown, np.nan, product)
 
 
+def f_law(count: float, df: float) -> str:
+    """Name an F distribution, whose degrees of freedom need not be whole."""
+    return f"F({round(count, 1):.10g}, {round(df, 1):.10g})"
+
+
 def wald_result(
     gap: Array,
     root: Array,
@@ -104,14 +109,15 @@ def wald_result(
     """
     notes = [*covariance.cautions, *notes]
     try:
-        statistic, pvalue = wald_test(gap, root, df)
+        statistic, pvalue = wald_test(gap, root, df, covariance.is_wishart)
     except NoInferenceError as reason:
         statistic, pvalue = np.nan, np.nan
         notes.append(f"There is no p-value: {reason}.")
         warn(notes[-1], InferenceWarning)
     count = len(gap)
+    df = denominator_degrees(df, count, covariance.is_wishart)
     degrees: tuple[float, ...] = (count, df)
-    distribution = f"F({count}, {df:.0f})"
+    distribution = f_law(count, df)
     if np.isinf(df):
         statistic, degrees, distribution = count * statistic, (count,), f"chi2({count})"
     details = {"Covariance": covariance.method} | setting_facts(covariance.settings)

@@ -16,7 +16,6 @@ from qreg_ts.errors import InputError
 from qreg_ts.formula import Design
 from qreg_ts.formula.evaluation import Evaluator
 from qreg_ts.formula.restrictions import parse_restrictions
-from qreg_ts.formula.time.clock import Clock
 from qreg_ts.formula.values import Block
 from qreg_ts.inference.long_run import long_run_sum
 from qreg_ts.inference.sandwich import NoInferenceError, square_root

@@ -1,0 +1,63 @@
+"""The score test of linear hypotheses on a quantile fit, and the intervals that invert it.
+
+The fit under the null has duals ``a``, and the test asks whether ``S = sum a_t z_t`` is far from zero, where
+``z`` is the part of the tested regressors that the others do not explain near the quantile. It needs no
+density, and the variance of one score is known. Only the dependence between rows is estimated.
+"""
+
+import numpy as np
+from scipy.special import ndtri
+
+from qreg_ts.inference.dependence import Dependence
+from qreg_ts.inference.sandwich import Sandwich
+from qreg_ts.inference.score.base import Scores, ScoreTest
+from qreg_ts.inference.score.null_fits import NullFits
+from qreg_ts.inference.score.ray import Ray
+from qreg_ts.support.types import Array
+
+
+class LevelScores(Scores):
+    """Score tests, intervals and standard errors for linear functions of one quantile fit's coefficients."""
+
+    def __init__(
+        self, params: Array, sandwich: Sandwich, dependence: Dependence, density: float | str | None = None
+    ) -> None:
+        self.params, self.directions = params, sandwich.directions
+        self.fits = NullFits(sandwich, dependence, density)
+        self._rays: dict[bytes, Ray] = {}
+
+    def _ray(self, row: Array) -> Ray:
+        """Return the nulls that put a whitened ``row @ u`` below its estimate."""
+        unit = row / np.linalg.norm(row)
+        key = (unit.round(12) + 0.0).tobytes()
+        if key not in self._rays:
+            self._rays[key] = Ray(self.fits, self.fits.instruments(unit[None]), unit)
+        return self._rays[key]
+
+    def _test(self, rules: Array, gap: Array) -> ScoreTest:
+        fits = self.fits
+        duals = fits.null_duals(rules, gap)
+        push = duals @ fits.rows
+        distance = float(np.linalg.norm(push))
+        is_estimate = np.abs(gap - rules @ fits.centre.params).max() <= 1e-10 * fits.bandwidth
+        if is_estimate or distance < 1e-9:
+            start = Ray(fits, fits.instruments(rules), rules[0]).rungs[0]
+            return ScoreTest(0.0, 1.0, (len(rules), start.df))
+        if len(rules) == 1:
+            return self._ray(np.sign(push @ rules[0]) * rules[0]).test(distance)
+        return Ray(fits, fits.instruments(rules), push / distance, (distance, duals)).test(distance)
+
+    def _reach(self, rule: Array, alpha: float) -> float:
+        point = self._ray(-rule).point(-ndtri(alpha / 2))
+        return np.inf if point is None else float(rule @ point)
+
+    def standard_error(self, rule: Array) -> float:
+        """Return the length of the 95% interval for a whitened ``rule @ u``, over twice 1.96.
+
+        A side without a bound is followed as far as the data allow, and counts for the evidence there.
+        """
+        length = evidence = 0.0
+        for side in (rule, -rule):
+            point, reached = self._ray(side).farthest_point(-ndtri(0.025))
+            length, evidence = length - side @ point, evidence + reached
+        return length / evidence if evidence > 0 else np.nan
