@@ -18,8 +18,10 @@ _FEWEST_SPARE_ROWS = 5
 _FEWEST_CLUSTERS = 20
 _SERIAL_LEVEL = 0.01
 _FEWEST_DATES = 20
-# A covariance needs this many rows beyond the quantile for each term, or its 5% tests can reject over 15%.
-_TAIL_ROWS_PER_TERM = {"iid": 10, "nid": 10, "ker": 10, "cluster": 10, "hac": 10, "multiplier": 10}
+# A Wald test can reject over 15% at 5% unless each slope has this many rows beyond the quantile, times
+# -log(tau): the further out, the faster the density changes. A bootstrap estimates no density.
+_TAIL_ROWS_PER_SLOPE = 6.0
+_TAIL_ROWS_PER_SLOPE_IN_BOOTSTRAP = 2.5
 _BY_UNIT = "use cov_type='cluster' with the units as groups"
 FEWER_TERMS = "Use fewer terms, or a level nearer the median."
 
@@ -62,12 +64,15 @@ def cautions(sandwich: Sandwich, groups: Array | None = None, *, of_coefficients
 
 def tail_cautions(estimate: Estimate, free: int, cov_type: str, remedy: str = FEWER_TERMS) -> list[str]:
     """Say so if a covariance has too few rows in the tail, in all or on one side of a dummy."""
-    if not isinstance(estimate.loss, Quantile) or cov_type not in _TAIL_ROWS_PER_TERM:
+    if not isinstance(estimate.loss, Quantile) or not free:
         return []
     tau, X = estimate.loss.tau, estimate.sample.X
     share = min(tau, 1 - tau)
     ending = f"Tests with cov_type={cov_type!r} can then reject far too often. {remedy}"
-    if share * len(X) < _TAIL_ROWS_PER_TERM[cov_type] * free - 1e-9:
+    per_slope = _TAIL_ROWS_PER_SLOPE_IN_BOOTSTRAP if cov_type in ("boot", "block") else _TAIL_ROWS_PER_SLOPE
+    # A kernel is the noisier with few terms, so for it the intercept counts as half a slope.
+    slopes = free - (1.0 if cov_type in ("iid", "nid") else 0.5)
+    if share * len(X) < -np.log(share) * per_slope * slopes:
         return [
             f"At tau={tau:g} about {share * len(X):.3g} of the {len(X):,} rows lie beyond the quantile: too "
             f"few for {free} term{'s' if free > 1 else ''}. {ending}"
@@ -76,7 +81,7 @@ def tail_cautions(estimate: Estimate, free: int, cov_type: str, remedy: str = FE
     ones = np.count_nonzero(X, axis=0)
     rarer = np.minimum(ones, len(X) - ones)
     sparse = []
-    for j in np.flatnonzero((rarer > 1) & (share * rarer < _FEWEST_IN_TAIL - 1e-9)):
+    for j in np.flatnonzero((rarer > 1) & (share * rarer < _FEWEST_IN_TAIL - 1e-9)).tolist():
         # A continuous regressor that is zero in a few rows is no dummy.
         if ones[j] == rarer[j] or len(np.unique(X[:, j])) == 2:
             sparse.append(repr(names[j]))
@@ -97,9 +102,9 @@ def dependence_cautions(sandwich: Sandwich, options: CovarianceOptions) -> list[
         if not is_too_persistent(sandwich.psi):
             return []
         return [
-            "The residuals are so persistent that no correction for serial correlation is reliable, and these "
-            "standard errors are likely to be too small. Add lags or take differences, and check for unit "
-            "roots."
+            "The residuals are so persistent that no correction for serial correlation is reliable, and "
+            "these standard errors are likely to be too small. Add lags or take differences, and check for "
+            "unit roots."
         ]
     if panel.length < 3:
         raise NoInferenceError(
@@ -113,8 +118,8 @@ def dependence_cautions(sandwich: Sandwich, options: CovarianceOptions) -> list[
         )
     if options.cov_type != "hac" and _has_lasting_effects(sandwich.scores, panel):
         found.append(
-            f"The units have lasting effects that cov_type={options.cov_type!r} misses, so its errors are too "
-            "small. Use cov_type='hac', or absorb the units' effects."
+            f"The units have lasting effects that cov_type={options.cov_type!r} misses, so its errors are "
+            "too small. Use cov_type='hac', or absorb the units' effects."
         )
     return found
 

@@ -29,7 +29,7 @@ def cosine_terms(series: Array) -> Array:
 def count_terms(terms: Array) -> int:
     """Return how many of a standardised series' cosine terms are slow enough to use.
 
-    The count balances a test's size against its power for an AR(1) series with the same first autocorrelation.
+    The count balances a test's size against its power for an AR(1) series with that first autocorrelation.
     """
     n = len(terms) + 1
     persistence = first_autocorrelation(np.einsum("ij,ij->i", terms, terms))
@@ -38,7 +38,7 @@ def count_terms(terms: Array) -> int:
 
 
 def fewest_terms(series: Array, tested: int) -> int:
-    """Return the count for whichever column is the most persistent, but enough for ``tested`` restrictions."""
+    """Return the count for the most persistent column, but enough for ``tested`` restrictions."""
     terms = cosine_terms(series)
     count = min((count_terms(column[:, None]) for column in terms.T), default=0)
     return max(1, min(max(count, tested + SPARE_TERMS), len(terms)))

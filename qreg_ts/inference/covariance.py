@@ -239,4 +239,4 @@ class _Estimator:
         covariance.method = found.method
         covariance.settings |= found.settings
         covariance.cautions += found.cautions
-        return found.root * self._directions.any(axis=1)[:, None]
+        return found.root * self._directions.any(axis=1, keepdims=True)

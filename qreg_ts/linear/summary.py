@@ -16,9 +16,6 @@ from qreg_ts.reporting.summary import Summary, format_value
 from qreg_ts.support.checks import list_some
 from qreg_ts.support.types import Array
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 
 def constraint_table(uncertainty: LinearInference, k: int) -> pd.DataFrame:
     """Return each constraint's slack at the fit, and whether it binds."""
@@ -72,7 +69,7 @@ def score_notes(uncertainty: LinearInference, tables: Sequence[pd.DataFrame]) ->
     if not uncertainty.uses_scores:
         return []
     found = [
-        "P-values and intervals come from the score test, and standard errors from the intervals' lengths."
+        "P-values and intervals come from the score test, and standard errors from the lengths of such intervals."
     ]
     if not uncertainty.taus:
         found = ["P-values and intervals come from the score test."]
@@ -131,7 +128,3 @@ def process_summary(
         )
     title = "Non-crossing quantile regression" if uncertainty.noncrossing else "Quantile regression"
     return Summary(title, facts, tables, found)
-
-
-def fitted_figure(design: Design, fitted: Mapping[str, Array], x: str | None) -> "Figure":
-    return plot_fitted(design, fitted, x)

@@ -1,1 +1,1 @@
-"""The score test: at one quantile level, across levels, under a smooth loss, and the covariance it implies."""
+"""The score test: at one level, across levels, under a smooth loss, and the covariance it implies."""

@@ -1,4 +1,4 @@
-"""The covariance that score intervals imply: their lengths set the errors, and a sandwich the correlations."""
+"""The covariance that score intervals imply: their lengths give the errors, a sandwich the correlations."""
 
 from collections.abc import Sequence
 
@@ -9,6 +9,9 @@ from qreg_ts.inference.score.level import LevelScores
 from qreg_ts.inference.score.variance import dependence_ratio
 from qreg_ts.support.types import Array
 
+# Of the estimates' correlation matrix. Two estimates reach it at a correlation of 0.95.
+_LEAST_EIGENVALUE = 0.05
+
 
 def level_root(level: LevelScores, X: Array) -> tuple[Array, float]:
     """Return a root of one fit's covariance, and the degrees of freedom of its long-run variance."""
@@ -18,23 +21,39 @@ def level_root(level: LevelScores, X: Array) -> tuple[Array, float]:
     # With about as many columns as degrees of freedom the ratio is mostly noise, so it is shrunk.
     steady = (df * ratio + np.trace(ratio) * np.eye(size)) / (df + size)
     pilot = fits.bread @ square_root(steady)
-    rules = _measured_rules(level, X)
+    rules = _measured_rules(level, X, pilot)
     errors = np.array([level.standard_error(rule) for rule in rules])
     shapes = rules @ pilot
     scaled = shapes * (errors / np.linalg.norm(shapes, axis=1))[:, None]
     return level.directions @ np.linalg.solve(rules, scaled), df
 
 
-def _measured_rules(level: LevelScores, X: Array) -> Array:
+def _measured_rules(level: LevelScores, X: Array, pilot: Array) -> Array:
     """Return, whitened, the combinations whose errors are measured: as many as the constraints leave free.
 
-    They are the coefficients, but with the fit at the average row in place of the intercept. An intercept far
-    from the data says little about the error of a prediction within them.
+    They are the coefficients, unless their estimates are so correlated that the noise in their errors would
+    swamp a well-determined combination, such as a prediction. Then the fit at the average row replaces the
+    intercept, and if that is not enough, they are made uncorrelated with the least change.
     """
-    rows = np.eye(X.shape[1])
+    rules = _independent_rules(level, np.eye(X.shape[1]))
+    correlation = _correlation(rules @ pilot)
     is_constant = np.ptp(X, axis=0) == 0
-    if is_constant.any():
-        rows = np.vstack([X.mean(axis=0), rows[~is_constant]])
+    if np.linalg.eigvalsh(correlation)[0] < _LEAST_EIGENVALUE and is_constant.any():
+        rules = _independent_rules(level, np.vstack([X.mean(axis=0), np.eye(X.shape[1])[~is_constant]]))
+        correlation = _correlation(rules @ pilot)
+    if np.linalg.eigvalsh(correlation)[0] >= _LEAST_EIGENVALUE:
+        return rules
+    shapes = rules @ pilot
+    left, _, right = np.linalg.svd(shapes / np.linalg.norm(shapes, axis=1, keepdims=True))
+    return np.linalg.solve(pilot.T, (left @ right).T).T
+
+
+def _correlation(root: Array) -> Array:
+    unit = root / np.linalg.norm(root, axis=1, keepdims=True)
+    return unit @ unit.T
+
+
+def _independent_rules(level: LevelScores, rows: Array) -> Array:
     rules = np.array([row @ level.directions for row in rows if level.moves(row)])
     rules /= np.linalg.norm(rules, axis=1, keepdims=True)
     if len(rules) == rules.shape[1]:

@@ -18,7 +18,7 @@ _CENTRAL = 0.2
 
 
 class NullFits:
-    """One quantile fit, ready to be refitted under any null. Equality constraints hold; inequalities do not."""
+    """One quantile fit, ready to be refitted under a null. Of its constraints, only equalities hold."""
 
     def __init__(
         self, sandwich: Sandwich, dependence: Dependence, density: float | str | None = None
@@ -73,7 +73,7 @@ class NullFits:
         return self._duals_without(free, self.rows @ row)
 
     def tilted(self, push: Array) -> Solution:
-        """Return the fit whose duals sum the rows to ``push``. It is a null fit for some value of the null."""
+        """Return the fit whose duals sum the rows to ``push``. It is the null fit for some null."""
         return self.problem.solve(self.tau, start=self.centre, tilt=-push)
 
     def dependence_along(self, z: Array) -> Dependence:

@@ -20,7 +20,7 @@ _MARGIN = 1e-6
 
 
 class _Rung(NamedTuple):
-    """A point on a ray: its distance, the F statistic at unit distance, and that statistic's denominator df."""
+    """A point on a ray: its distance, the F statistic at unit distance, and its second df."""
 
     distance: float
     slope: float
@@ -53,7 +53,7 @@ class Ray:
 
     @cached_property
     def _surely_reached(self) -> float:
-        """Up to this distance the duals ``distance * rows @ direction`` are within bounds, so a fit exists."""
+        """Up to this distance the duals ``distance * rows @ direction`` are in bounds, so a fit exists."""
         tau = self.model.tau
         return 0.9 * min(tau, 1 - tau) / float(np.abs(self.model.rows @ self.direction).max())
 
