@@ -30,7 +30,8 @@ def varying_columns(series: Array) -> Array:
 def automatic_lags(influence: Array, kernel: str = "bartlett") -> float:
     """Return Newey and West's (1994) bandwidth for whichever column needs the widest.
 
-    With each coefficient's influence as the columns, it does not depend on their units.
+    With each coefficient's influence as the columns, it does not depend on their units. It is used as the
+    number of lags, which for Bartlett's and Parzen's kernels is one more than arch would use.
     """
     from arch.covariance import kernel as kernels
 
@@ -40,7 +41,7 @@ def automatic_lags(influence: Array, kernel: str = "bartlett") -> float:
         try:
             with np.errstate(all="ignore"):
                 widths.append(estimator(column).opt_bandwidth)
-        except (ZeroDivisionError, OverflowError):  # A pilot estimate of exactly zero.
+        except (ZeroDivisionError, OverflowError, ValueError):  # A pilot estimate of exactly zero.
             widths.append(np.inf)
     # The rule divides by a pilot estimate, which can be near zero; a huge bandwidth would ruin the tests.
     return float(min(np.nanmax([0.0, *widths]), 3 * np.sqrt(len(influence)), len(influence) / 4))
@@ -85,5 +86,8 @@ def serial_correlation_pvalue(scores: Array, psi: Array) -> float:
     for series in (scores, psi[:, None]) if lags else ():
         centred = series - series.mean(axis=0)
         products = [np.einsum("ij,ij->i", centred[lag:], centred[:-lag]) for lag in range(1, lags + 1)]
-        pvalues.append(chdtrc(lags, sum(each.sum() ** 2 / (each @ each) for each in products if each.any())))
+        # Where tail events never happen to meet, the products alone would understate their own variance.
+        least = np.sum((centred.T @ centred) ** 2) / len(centred)
+        ratios = [each.sum() ** 2 / max(each @ each, least) for each in products if each.any()]
+        pvalues.append(chdtrc(lags, sum(ratios)))
     return 2 * float(min(pvalues))

@@ -1,7 +1,6 @@
 """The summary of a linear fit, at one level or several."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,10 +10,8 @@ from qreg_ts.linear.inference import LinearInference
 from qreg_ts.losses import Huber, Quantile
 from qreg_ts.reporting.columns import loss_name
 from qreg_ts.reporting.model import data_facts, setting_facts
-from qreg_ts.reporting.plots import plot_fitted
 from qreg_ts.reporting.summary import Summary, format_value
 from qreg_ts.support.checks import list_some
-from qreg_ts.support.types import Array
 
 
 def constraint_table(uncertainty: LinearInference, k: int) -> pd.DataFrame:
@@ -69,7 +66,8 @@ def score_notes(uncertainty: LinearInference, tables: Sequence[pd.DataFrame]) ->
     if not uncertainty.uses_scores:
         return []
     found = [
-        "P-values and intervals come from the score test, and standard errors from the lengths of such intervals."
+        "P-values and intervals come from the score test, and standard errors from the lengths of such "
+        "intervals."
     ]
     if not uncertainty.taus:
         found = ["P-values and intervals come from the score test."]

@@ -71,7 +71,7 @@ def test_weighted_least_squares_equals_statsmodels(ours, theirs):
     ("name", "kernel"), [("bartlett", Bartlett), ("parzen", Parzen), ("qs", QuadraticSpectral)]
 )
 def test_hac_is_the_kernel_bread_around_archs_long_run_covariance(name, kernel):
-    options = {"kernel": name, "bandwidth": 7.5, "density_bandwidth": 0.4}
+    options = {"kernel": name, "bandwidth": 7.5, "density_bandwidth": 0.4, "inference": "wald"}
     fit = qr.rq("y ~ x + z", sample(), tau=0.7, cov_type="hac", cov_kwds=options)
     X = fit.model.exog
     scores = X * qr.rq_fit(X, fit.model.endog, 0.7).dual[:, None]
@@ -113,6 +113,7 @@ def test_a_bootstrap_depends_on_its_seed_and_not_on_n_jobs(cov_type):
     assert errors(seed=np.random.default_rng(5)).equals(errors(seed=np.random.default_rng(5)))
 
 
+@pytest.mark.filterwarnings("ignore:.*rows beyond the quantile bear on")
 def test_resamples_that_lose_a_rare_dummy_are_counted():
     data = sample().assign(rare=np.isin(np.arange(200), [3, 90]))
     for loss in (qr.Quantile(0.4), qr.Huber()):

@@ -119,7 +119,7 @@ def test_three_million_rows_take_linear_memory():
 
 
 def test_a_fit_does_no_covariance_work_until_asked(monkeypatch):
-    monkeypatch.setattr(inference, "estimate_covariance", lambda *_: 1 / 0)
+    monkeypatch.setattr(inference, "estimate_covariance", lambda *_, **__: 1 / 0)
     result = qr.rq("y ~ x", sample(90), cov_type="boot")
     assert len(result.predict(sample(5))) == 5
     assert "nobs=90" in repr(result)
