@@ -35,6 +35,8 @@ DAYS = {
     "Yahoo's page": text("Date", "%b %d, %Y"),
     "yfinance": lambda dates: {"Date": dates.tz_localize("America/New_York").astype(str)},
     "UTC": text("timestamp", "%Y-%m-%dT%H:%M:%SZ"),
+    "C": text("when", "%a %b %d %H:%M:%S %Y"),
+    "basic ISO": text("when", "%Y%m%dT%H%M%SZ"),
     "American": text("Date", "%m/%d/%Y"),
     "American, unpadded": each("Date", "{t.month}/{t.day}/{t.year}"),
     "American, short year": text("Date", "%m/%d/%y"),
@@ -94,6 +96,9 @@ QUARTERS = {
     "Goyal, quarterly": each("yyyyq", "{t.year}{t.quarter}"),
     "gretl": each("date", "{t.year}.{t.quarter}"),
     "R, quarterly": lambda dates: {"time": dates.year + (dates.quarter - 1) / 4},
+    "spans": lambda dates: {
+        "Title": dates.strftime("%b-") + (dates + pd.DateOffset(months=2)).strftime("%b %Y")
+    },
     "Roman": each("Period", "{t.year} {month}", "I I I II II II III III III IV IV IV"),
     "year and quarter": lambda dates: {"year": dates.year * 1.0, "quarter": dates.quarter * 1.0},
     "year and Q1": lambda dates: {"Year": dates.year, "Qtr": [f"Q{k}" for k in dates.quarter]},
@@ -105,7 +110,10 @@ YEARS = {
     "World Bank, code": text("Time Code", "YR%Y"),
     "fiscal": text("Year", "FY%Y"),
 }
-WEEKS = {"Eurostat, weekly": each("TIME_PERIOD", "{iso.year}-W{iso.week:02}")}
+WEEKS = {
+    "pandas, weekly": lambda dates: {"when": dates.to_period("W").astype(str)},
+    "Eurostat, weekly": each("TIME_PERIOD", "{iso.year}-W{iso.week:02}"),
+}
 #: For each frequency, the spellings that can tell its periods apart.
 BY_FREQUENCY = {
     "B": DAYS,

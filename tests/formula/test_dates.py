@@ -242,3 +242,10 @@ def test_dates_six_or_seven_weeks_apart_follow_one_another():
 def test_bad_arguments(options, message):
     with pytest.raises(qr.InputError, match=message):
         qr.rq("y ~ x", AMERICAN, **options)
+
+
+def test_two_columns_of_one_name():
+    twice = pd.concat([AMERICAN, AMERICAN[["Date"]]], axis=1)
+    with pytest.raises(qr.InputError, match="several columns are named 'Date'"):
+        qr.rq("y ~ L(x)", twice)
+    assert_lags_follow(twice.set_axis(DAILY.index)[::-1], DAILY)

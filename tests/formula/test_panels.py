@@ -91,3 +91,12 @@ def test_a_date_twice_in_a_unit_and_a_row_without_a_unit():
         qr.rq(FORMULA, pd.concat([FIRMS, FIRMS[1:2]]), entity="firm")
     with pytest.raises(qr.InputError, match="unit is missing in rows 7"):
         qr.rq(FORMULA, FIRMS.assign(firm=FIRMS.firm.mask(FIRMS.index == 7)), entity="firm")
+
+
+def test_an_index_of_two_counts_is_read_by_its_names():
+    counts = [FIRMS.firm.factorize(sort=True)[0], FIRMS.year.astype(int) - 1935]
+    table = FIRMS[["invest"]].set_index(counts).rename_axis(["id", "round"]).sample(frac=1, random_state=0)
+    expected = build_design("invest ~ L(invest)", FIRMS, entity="firm")
+    np.testing.assert_array_equal(build_design("invest ~ L(invest)", table).X, expected.X)
+    with pytest.raises(qr.InputError, match="either could be the time"):
+        qr.rq("invest ~ L(invest)", table.rename_axis([None, None]))

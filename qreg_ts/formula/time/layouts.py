@@ -16,8 +16,12 @@ from qreg_ts.support.types import Array
 
 _CLOCK = re.compile(
     r"(?:(?<=\d)t)?(?<!\d)(\d{1,2}):(\d{2})(?::(\d{2}(?:\.\d+)?))?\s*(?:([ap])\.?m\.?)?\s*(?:z|utc|[a-z]{2,3}t)?"
-    r"\s*(?:([+-])(\d{2}):?(\d{2})?)?$"
+    r"\s*(?:([+-])(\d{2}):?(\d{2})?)?(?=(?:\s\d{4})?$)"
 )
+#: A time without colons, as in 19900131T093000. It has the same groups.
+_BASIC_CLOCK = re.compile(r"(?<=^\d{8})t(\d\d)(\d\d)(\d\d)?()z?(?:([+-])(\d\d)(\d\d)?)?$")
+#: The end of a span of days, such as a week as pandas writes it. The span is dated by its start.
+_SPAN_END = re.compile(r"(?<=^\d{4}-\d\d-\d\d)(/| - | to )\d{4}-\d\d-\d\d$")
 _REMARK = re.compile(r"\[.*?\]|\(.*?\)")
 #: The months in the period that a letter marks, as in 1990Q1, 1990-S1 and 1990M01.
 _MARKS = {"m": 1, "q": 3, "t": 3, "k": 3, "qtr": 3, "quarter": 3, "quartal": 3, "s": 6, "h": 6}
@@ -78,8 +82,11 @@ def _apply(layout: str, digits: Array) -> Array:
 def _read_layout(layout: str) -> Array:
     """Return a row for each field: the weight of each character, and last a constant."""
     reader = _Reader(layout)
-    clock = _CLOCK.search(reader.text)
-    date = reader.date(reader.text[: clock.start()] if clock else reader.text) if reader.is_sound else None
+    clock = _CLOCK.search(reader.text) or _BASIC_CLOCK.search(reader.text)
+    text = reader.text
+    for aside in filter(None, [clock, _SPAN_END.search(text), *_REMARK.finditer(text)]):
+        text = text[: aside.start()] + " " * len(aside[0]) + text[aside.end() :]
+    date = reader.date(text) if reader.is_sound else None
     return np.array(
         [*(date or [reader.constant(np.nan)] * 3 + [reader.constant(MONTH_DAY)]), *reader.time(clock)]
     )
@@ -120,9 +127,10 @@ class _Reader:
 
     def date(self, text: str) -> list[Array] | None:
         """Return the year, two more numbers, and what those are."""
-        text = _REMARK.sub(lambda remark: " " * len(remark[0]), text)
         spans = [found.span() for found in re.finditer(r"\d+", text)]
         words = [word for word in re.findall(r"[^\W\d_]+", text) if word not in FILLERS]
+        if len(spans) == 1 and len(words) == 2 and set(words) <= MONTHS.keys():
+            words = words[1:]  # The year in "Nov-Jan 1990" is that of the last month.
         if len(spans) == 1 and spans[0][1] - (start := spans[0][0]) == 8:
             spans = [(start, start + 4), (start + 4, start + 6), (start + 6, start + 8)]
         lengths = [end - start for start, end in spans]

@@ -12,7 +12,7 @@ _ROLES = {
     "yyyyq yyyyqq yyyyww "
     "yearmonth yearmon yrmo yrmon yearmo yearquarter yearqtr yrqtr yearweek monthyear timeperiod "
     "refperiod obstime monthend",
-    "period": "time period periode periodo zeit t timecode",
+    "period": "time period periode periodo zeit t timecode wave",
     "year": "year years yr yyyy fyear fyearq fiscalyear calendaryear jahr annee ano anno jaar",
     "half": "half semester halfyear",
     "quarter": "quarter qtr fqtr quartal trimestre",

@@ -32,6 +32,7 @@ def split_levels(data: pd.DataFrame, entity: Key | None) -> tuple[list[Key], Key
         return timed, entity
     if len(timed) in (0, len(levels)):
         timed = [key for key, values in levels.items() if values.dtype.kind in "iu"]
+        timed = [key for key in timed if role(key) != "identifier"] or timed
     others = [key for key in levels if key not in timed]
     if entity is not None:
         return timed, entity

@@ -32,6 +32,7 @@ from qreg_ts.support.types import Array
 #: A column of this name that never exceeds its limit may be a place in the year, which starts again.
 _CYCLES = {"quarter": 4, "month": 12, "week": 53, "day": 366}
 _MOST_ROWS_PROBED = 1000
+_NAMED_TWICE = "several columns are named {!r}. Keep one, or trust the order of the rows with time=False."
 #: A date with the name of its month in a language that we do not know.
 _DAY_WORD_YEAR = re.compile(r"\d\d?\W+[^\W\d]{3,}\W+(19|20)\d\d")
 
@@ -45,6 +46,7 @@ class Search:
         self.data, self.units, self.variables = data, units, variables
         self.levels = [key for key in level_keys(data) if key != entity]
         repeated = set() if data.columns.is_unique else set(data.columns[data.columns.duplicated()])
+        self.repeated = sorted(repeated)
         self.columns = [name for name in data.columns.tolist() if name != entity and name not in repeated]
         self.roles = {key: role(key) for key in (*self.levels, *self.columns)}
         self._doubts: list[Unclear] = []
@@ -59,6 +61,9 @@ class Search:
         """Return the time, or None if there is none. Raise :class:`Unclear` if it cannot be settled."""
         found = list(self._dates(self.levels))
         if not found and not self._doubts:
+            self._doubts += [
+                Unclear(_NAMED_TWICE.format(name)) for name in self.repeated if role(name) == "date"
+            ]
             found = list(self._dates([key for key in self.columns if self.kinds[key] not in "fiubcm"]))
             if numbers and not any(
                 self.roles[each.keys[0]] == "date" and not each.n_repeats for each in found
