@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.signal import lfilter
 
 import qreg_ts as qr
-from benchmarks.dynamic_shocks import shocks
+from benchmarks.dynamic_shocks import fewer, shocks
 from benchmarks.monte_carlo import options, print_table, run_cell
 
 LEVELS = [0.05, 0.5, 0.75]
@@ -78,7 +78,7 @@ def long_run_table(args: argparse.Namespace) -> None:
 
 
 def length_table(args: argparse.Namespace) -> None:
-    args, rows = argparse.Namespace(**vars(args) | {"samples": max(1, args.samples // 10)}), []
+    args, rows = fewer(args, 10), []
     for n in (200, 500):
         tail, median = np.median(run_cell(partial(length_trial, "normal", n), f"length {n}", args), axis=0)
         rows.append({"n": n, "tau = 0.05": f"{tail:.2f}", "tau = 0.5": f"{median:.2f}"})
@@ -91,12 +91,12 @@ def cointegration_table(args: argparse.Namespace) -> None:
     for law, n in product(LAWS, (200, 500)):
         size, power = (
             100
-            * run_cell(partial(cointegration_trial, law, n, speed), f"{law} {n} {speed}", args).mean(axis=0)
-            for speed in (0.0, 10 / n)
+            * run_cell(partial(cointegration_trial, law, n, speed), f"{law} {n} {speed}", count).mean(axis=0)
+            for speed, count in ((0.0, args), (15 / n, fewer(args, 4)))
         )
         cells = [f"{a:.1f} / {b:.0f}" for a, b in zip(size, power, strict=True)]
         rows.append({"errors": law, "n": n} | dict(zip(columns, cells, strict=True)))
-    print("Percent rejected without a relation / with a speed of adjustment of 10 / n\n")
+    print("Percent rejected without a relation / with a speed of adjustment of 15 / n\n")
     print_table(rows)
 
 

@@ -1,4 +1,6 @@
-"""The shocks of the unit-root and ARDL studies. Each law has mean zero, and a variance near one."""
+"""What the unit-root and ARDL studies share."""
+
+from argparse import Namespace
 
 import numpy as np
 
@@ -6,7 +8,7 @@ from qreg_ts.support.types import Array
 
 
 def shocks(law: str, n: int, rng: np.random.Generator) -> Array:
-    """Return n shocks. The serially correlated laws filter normal ones."""
+    """Return n shocks of mean zero, and a variance near one."""
     if law == "t(3)":
         return rng.standard_t(3, n) / np.sqrt(3)
     if law == "exponential":
@@ -30,3 +32,8 @@ def shocks(law: str, n: int, rng: np.random.Generator) -> Array:
     if law != "normal":
         raise ValueError(law)
     return values
+
+
+def fewer(args: Namespace, factor: int) -> Namespace:
+    """Return the options for a cell that needs less precision, as power does."""
+    return Namespace(**vars(args) | {"samples": max(1, args.samples // factor)})

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 import qreg_ts as qr
-from benchmarks.dynamic_shocks import shocks
+from benchmarks.dynamic_shocks import fewer, shocks
 from benchmarks.monte_carlo import options, print_table, run_cell
 
 LEVELS = [0.05, 0.5, 0.75]
@@ -43,12 +43,12 @@ def main() -> None:
     columns = [*(f"tau = {tau}" for tau in LEVELS), "overall"]
     for (law, trend), n in product(DESIGNS, (200, 500)):
         size, power = (
-            100 * (run_cell(partial(trial, law, trend, n, root), f"{law} {trend} {n} {root}", args) <= 0.05)
-            for root in (1.0, 1 - 20 / n)
+            100 * (run_cell(partial(trial, law, trend, n, root), f"{law} {trend} {n} {root}", count) <= 0.05)
+            for root, count in ((1.0, args), (1 - 20 / n, fewer(args, 4)))
         )
         cells = [f"{a:.1f} / {b:.0f}" for a, b in zip(size.mean(axis=0), power.mean(axis=0), strict=True)]
         rows.append({"shocks": law, "trend": trend, "n": n} | dict(zip(columns, cells, strict=True)))
-    print("Percent rejected under a unit root / with a root of 1 - 20 / n\n")
+    print("Percent rejected under a unit root / with a root of 1 - 20 / n, in a quarter of the samples\n")
     print_table(rows)
 
 
