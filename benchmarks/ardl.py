@@ -14,7 +14,7 @@ from benchmarks.dynamic_shocks import fewer, shocks
 from benchmarks.monte_carlo import options, print_table, run_cell
 
 LEVELS = [0.05, 0.5, 0.75]
-LAWS = ["normal", "t(3)", "exponential", "AR(0.5)", "sd triples"]
+LAWS = ["normal", "t(3)", "AR(0.5)", "sd triples"]
 LONG_RUN, BURN_IN = 2.0, 20
 
 
@@ -40,12 +40,12 @@ def long_run_trial(law: str, n: int, rng: np.random.Generator) -> list[float]:
     speed = -0.15 if law == "AR(0.5)" else -0.3
     holds_speed = fit[0.5].adjustment.test(f"adjustment = {speed}").pvalue > 0.05
     tests = [effects[0.5].test(f"x = {LONG_RUN + 50 / n}"), effects.test(f"x = {LONG_RUN}")]
-    return [*covered, holds_speed, *(test.pvalue <= 0.05 for test in [*tests, effects.test_equal_levels()])]
+    return [*covered, holds_speed, *(test.pvalue <= 0.05 for test in tests)]
 
 
-def widening_trial(n: int, rng: np.random.Generator) -> bool:
+def equal_levels_trial(law: str, n: int, widening: float, rng: np.random.Generator) -> bool:
     warnings.simplefilter("ignore", qr.QregWarning)
-    fit = qr.qardl("y ~ x", sample("normal", n, 0.3, rng, widening=2.0), tau=LEVELS)
+    fit = qr.qardl("y ~ x", sample(law, n, 0.3, rng, widening), tau=[0.1, 0.5, 0.9])
     return fit.long_run.test_equal_levels().pvalue <= 0.05
 
 
@@ -65,20 +65,29 @@ def cointegration_trial(law: str, n: int, speed: float, rng: np.random.Generator
 
 
 def long_run_table(args: argparse.Namespace) -> None:
-    columns = [*(f"tau = {tau}" for tau in LEVELS), "adjustment", "power", "all levels", "equal levels"]
+    columns = [*(f"tau = {tau}" for tau in LEVELS), "adjustment", "power", "all levels"]
     rows = []
     for law, n in product(LAWS, (200, 500)):
         rates = 100 * run_cell(partial(long_run_trial, law, n), f"long run {law} {n}", args).mean(axis=0)
         rows.append({"errors": law, "n": n} | {k: f"{v:.1f}" for k, v in zip(columns, rates, strict=True)})
-    print("Percent covered; then percent rejected: of a false long run, and of two true nulls\n")
+    print("Percent covered; then percent rejected: of a false long run, and of the true one\n")
     print_table(rows)
-    for n in (200, 500):
-        power = 100 * run_cell(partial(widening_trial, n), f"widening {n}", args).mean()
-        print(f"Power of the test of equal levels when the spread triples over x, n = {n}: {power:.1f}")
+
+
+def equal_levels_table(args: argparse.Namespace) -> None:
+    rows = []
+    for law, n in ("normal", 200), ("t(3)", 200), ("sd triples", 500):
+        size, power = (
+            100 * run_cell(partial(equal_levels_trial, law, n, factor), f"equal {law} {factor}", count).mean()
+            for factor, count in ((0.0, args), (2.0, fewer(args, 10)))
+        )
+        rows.append({"errors": law, "n": n, "size": f"{size:.1f}", "power": f"{power:.0f}"})
+    print("Equal long runs at tau = 0.1, 0.5 and 0.9; for power, the spread triples over the range of x\n")
+    print_table(rows)
 
 
 def length_table(args: argparse.Namespace) -> None:
-    args, rows = fewer(args, 10), []
+    args, rows = fewer(args, 20), []
     for n in (200, 500):
         tail, median = np.median(run_cell(partial(length_trial, "normal", n), f"length {n}", args), axis=0)
         rows.append({"n": n, "tau = 0.05": f"{tail:.2f}", "tau = 0.5": f"{median:.2f}"})
@@ -102,7 +111,12 @@ def cointegration_table(args: argparse.Namespace) -> None:
 
 def main() -> None:
     parser = options(__doc__, 1000)
-    tables = {"long_run": long_run_table, "length": length_table, "cointegration": cointegration_table}
+    tables = {
+        "long_run": long_run_table,
+        "equal": equal_levels_table,
+        "length": length_table,
+        "cointegration": cointegration_table,
+    }
     parser.add_argument("--only", choices=tables)
     args = parser.parse_args()
     for name in [args.only] if args.only else tables:

@@ -11,7 +11,7 @@ from qreg_ts.formula import Design, Entity, Subset, Time, build_design
 from qreg_ts.formula.evaluation import Evaluator
 from qreg_ts.formula.frames import as_frame
 from qreg_ts.formula.terms import split_formula
-from qreg_ts.inference.options import check_cov_keys, covariance_options
+from qreg_ts.inference.options import SCORE_KEYS, check_cov_keys, covariance_options
 from qreg_ts.losses import LeastSquares, Quantile
 from qreg_ts.solvers.whitening import whitener
 from qreg_ts.support.checks import check_choice, check_number, check_taus
@@ -65,7 +65,8 @@ def tqar(
     trim : float
         The candidates are the distinct values of u between its ``trim`` and ``1 - trim`` quantiles.
     cov_type : {"nid", "iid", "ker", "boot", "hac", "block"}, optional
-        The standard errors within each regime, as in :func:`qreg_ts.rq`. By default ``"nid"``.
+        The standard errors within each regime, as in :func:`qreg_ts.rq`. By default ``"nid"``. With
+        ``"hac"``, p-values and intervals come from the score test, which holds its size in the tails.
     cov_kwds : dict, optional
         The settings of ``cov_type``.
     missing : {"drop", "raise"}
@@ -98,7 +99,7 @@ def tqar(
     taus = check_levels(tau, method)
     trim, execution = check_number(trim, "trim", 0, 0.5), Execution(n_jobs, progress)
     kind = check_choice("nid" if cov_type is None else str(cov_type).lower(), "cov_type", get_args(CovType))
-    kind, settings = check_cov_keys(kind, cov_kwds)
+    kind, settings = check_cov_keys(kind, cov_kwds, SCORE_KEYS)
     if "groups" in settings:
         raise InputError("tqar has no clustered standard errors, so cov_kwds takes no 'groups'.")
     data = as_frame(data)
@@ -113,7 +114,7 @@ def tqar(
     candidates = find_candidates(u, X.shape[1], trim, name)
     whitener(X, design.names)  # Names any columns that are dependent on all the rows.
     loss = LeastSquares() if taus is None else Quantile()
-    options = covariance_options(kind, settings, loss, X.shape, None, seed, execution)
+    options = covariance_options(kind, settings, loss, X.shape, None, seed, execution, has_score_test=True)
     if not options.assumes_independence:
         design.require_one_series(f"tqar with cov_type={kind!r}")
         design.require_time_order(f"cov_type={kind!r}")

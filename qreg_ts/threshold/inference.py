@@ -2,18 +2,25 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import block_diag
 
 from qreg_ts.errors import InferenceWarning, warn
+from qreg_ts.formula import Design
 from qreg_ts.inference.covariance import Covariance, estimate_covariance
 from qreg_ts.inference.options import CovarianceOptions
+from qreg_ts.linear.scores import wants_scores
+from qreg_ts.results.testing import TestRequest
+from qreg_ts.support.checks import check_choice
 from qreg_ts.support.seeds import fix_seed, generator
 from qreg_ts.support.types import Array
+from qreg_ts.threshold.scores import RegimeScores
 from qreg_ts.threshold.solver.regimes import REGIMES, Split
 
 _MOST_CAUTIONS = 3
+_REMEDY = "The score test holds there: use method='score' in test and conf_int."
 
 
 @dataclass(eq=False)
@@ -25,13 +32,32 @@ class RegimeErrors:
     _parts: dict[tuple[int, ...], list[Covariance]] = field(default_factory=dict, init=False)
     _raised: set[int] = field(default_factory=set, init=False)
 
+    @cached_property
+    def scores(self) -> RegimeScores:
+        return RegimeScores.of(self.split, self.options)
+
+    @property
+    def uses_scores(self) -> bool:
+        """Tell whether the default p-values and intervals are those of the score test."""
+        return self.options.inference == "score"
+
+    def wants_scores(self, design: Design, request: TestRequest) -> bool:
+        """Tell whether a request is for the score test, and if so refuse what that cannot do."""
+        if request.method is not None:
+            check_choice(request.method, "For this fit, method", ["score", "wald"])
+        if request.method != "score" and not self.uses_scores:
+            return False
+        design.require_one_series("The score test of a threshold fit")
+        return wants_scores(design, self.scores.linear, request)
+
     def by_regime(self, levels: Sequence[int]) -> list[Covariance]:
         """Return each regime's covariance of its own columns, stacked over the ``levels``."""
         if tuple(levels) not in self._parts:
             parts = []
             for number, regime in enumerate(self.split.regimes):
                 options = replace(self.options, seed=fix_seed(generator(self.options.seed, number)))
-                parts.append(estimate_covariance([regime.estimates[k] for k in levels], options))
+                estimates = [regime.estimates[k] for k in levels]
+                parts.append(estimate_covariance(estimates, options, remedy=_REMEDY))
             self._parts[tuple(levels)] = parts
         return self._parts[tuple(levels)]
 
@@ -44,7 +70,8 @@ class RegimeErrors:
         root[np.concatenate(places)] = blocks
         lower, upper = (part.settings for part in parts)
         settings = {key: value for key, value in lower.items() if upper.get(key) == value}
-        return Covariance(root, min(part.df for part in parts), parts[0].method, settings, _digest([parts]))
+        df = min(part.df for part in parts)
+        return Covariance(root, df, parts[0].method, settings, _digest([parts]), parts[0].is_wishart)
 
     def degrees(self, level: int, matrix: Array) -> Array:
         """Return for each combination of the terms the fewest degrees of freedom of a regime in it."""

@@ -90,6 +90,26 @@ class ThresholdLevel(Fit):
     def _has_t_law(self) -> bool:
         return True
 
+    def _inference_name(self) -> str | None:
+        return "the score test" if self._errors.uses_scores else None
+
+    def _own_pvalues(self) -> Array:
+        if not self._errors.uses_scores:
+            return self._wald_pvalues()
+        self._errors.announce([self._position])
+        return self._errors.scores.pvalues(self._position)
+
+    def _own_bounds(self, matrix: Array, alpha: float, method: str | None) -> Array:
+        if not self._errors.wants_scores(self._design, TestRequest(method)):
+            return self._wald_bounds(matrix, alpha)
+        return self._errors.scores.bounds(self._position, matrix, alpha)
+
+    def _test(self, hypothesis: Hypothesis, request: TestRequest) -> TestResult:
+        if not self._errors.wants_scores(self._design, request):
+            return super()._test(hypothesis, request)
+        stated = read_hypothesis(hypothesis, flat_names(self._names))
+        return self._errors.scores.test(self._position, independent_rows(stated), ", ".join(stated.labels))
+
     def _row_degrees(self, matrix: Array, use_t: bool) -> Array:
         """Each regime has its own rows, and so its own degrees of freedom."""
         return self._errors.degrees(self._position, matrix) if use_t else np.full(len(matrix), np.inf)

@@ -14,15 +14,18 @@ from qreg_ts.inference.covariance import Covariance
 from qreg_ts.inference.options import CovarianceOptions
 from qreg_ts.inference.resampling import check_draws
 from qreg_ts.reporting.canvas import Labels, Panels
+from qreg_ts.reporting.coefficients import flat_names
+from qreg_ts.reporting.hypothesis import TestResult
 from qreg_ts.reporting.model import Model
 from qreg_ts.reporting.plots import band_name, plot_paths
 from qreg_ts.reporting.summary import Summary
 from qreg_ts.results import LevelFits
+from qreg_ts.results.testing import TestRequest, independent_rows, read_hypothesis
 from qreg_ts.support.checks import check_choice, check_flag, check_probability, check_taus
 from qreg_ts.support.parallel import Execution
 from qreg_ts.support.seeds import fix_seed
 from qreg_ts.support.spellings import explains_arguments
-from qreg_ts.support.types import Levels, Seed, Table, TermNames
+from qreg_ts.support.types import Hypothesis, Levels, Seed, Table, TermNames
 from qreg_ts.threshold.effect.procedure import effect_test
 from qreg_ts.threshold.forecast import forecast_quantiles
 from qreg_ts.threshold.hypotheses import ThresholdTest, common_test
@@ -116,6 +119,12 @@ class ThresholdResults(LevelFits[ThresholdLevel]):
 
     def _joint_covariance(self) -> Covariance:
         return self._inference.covariance(range(len(self)))
+
+    def _test(self, hypothesis: Hypothesis, request: TestRequest) -> TestResult:
+        if len(self) == 1 or not self._inference.wants_scores(self._design, request):
+            return super()._test(hypothesis, request)
+        stated = read_hypothesis(hypothesis, flat_names(self._member(0)._terms()))
+        return self._inference.scores.test(None, independent_rows(stated), self._everywhere(stated.labels))
 
     def _seed(self, seed: Seed) -> int:
         return self._options.seed if seed is None else fix_seed(seed)

@@ -73,8 +73,9 @@ def test_least_squares_matches_statsmodels(data):
 @pytest.mark.parametrize("cov_type", ["nid", "iid", "ker", "hac"])
 def test_standard_errors_are_those_of_rq_on_the_regime(data, cov_type):
     table = data.assign(past=data.y.shift()).dropna()
-    fit = qr.tqar("y ~ past", table, threshold="past", tau=[0.6, 0.3], cov_type=cov_type)
-    alone = qr.rq("y ~ past", table[table.past > fit.threshold].reset_index(), tau=0.3, cov_type=cov_type)
+    options = {"cov_type": cov_type, "cov_kwds": {"inference": "wald"} if cov_type == "hac" else None}
+    fit = qr.tqar("y ~ past", table, threshold="past", tau=[0.6, 0.3], **options)
+    alone = qr.rq("y ~ past", table[table.past > fit.threshold].reset_index(), tau=0.3, **options)
     np.testing.assert_allclose(fit.bse.loc["upper", 0.3], alone.bse)
     np.testing.assert_allclose(fit.pvalues.loc["upper", 0.3], alone.pvalues)
     np.testing.assert_allclose(fit.conf_int(0.1).sort_index().loc[0.3, "upper"], alone.conf_int(0.1))

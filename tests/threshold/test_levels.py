@@ -93,3 +93,30 @@ def test_prefix_losses_are_those_of_the_linear_programme(data):
     X, y, stops = np.column_stack([np.ones(400), data.x]), data.y.to_numpy(), np.array([5, 6, 90, 400])
     expected = [[lp_quantile(X[:stop], y[:stop], tau)[1] for tau in TAUS] for stop in stops]
     np.testing.assert_allclose(prefix_losses(X, y, stops, TAUS), expected, rtol=1e-8)
+
+
+def test_hac_gives_the_score_test_of_the_linear_fit_at_that_threshold(data):
+    fit = qr.tqar("y ~ x", data, threshold="u", tau=TAUS, cov_type="hac")
+    low = 1.0 * (data.u <= fit.threshold)
+    columns = {"y": data.y, "a": low, "b": low * data.x, "c": 1 - low, "e": (1 - low) * data.x}
+    linear = qr.rq("y ~ 0 + a + b + c + e", columns, TAUS, cov_type="hac")
+    np.testing.assert_allclose(fit.pvalues, linear.pvalues, rtol=1e-6)
+    np.testing.assert_allclose(fit.conf_int(), linear.conf_int(), rtol=1e-6)
+    assert fit.test("lower: x = upper: x").pvalue == pytest.approx(linear.test("b = e").pvalue)
+    by_request = qr.tqar("y ~ x", data, threshold="u", tau=TAUS)[0.3].test("upper: x = 1", method="score")
+    assert by_request.pvalue == pytest.approx(linear[0.3].test("e = 1").pvalue)
+
+
+def test_a_regime_with_few_rows_in_the_tail_is_pointed_out(data):
+    with pytest.warns(qr.InferenceWarning, match="regime: .*too few for 2 terms.*method='score'"):
+        qr.tqar("y ~ x", data, threshold="u", tau=0.05).test("lower: x = 1")
+
+
+@pytest.mark.filterwarnings("ignore::qreg_ts.InferenceWarning")
+def test_the_score_test_leaves_out_what_a_regime_does_not_identify(data):
+    fit = qr.tqar(
+        "y ~ x + crisis", data.assign(crisis=1.0 * (data.u > 1)), threshold="u", tau=0.5, cov_type="hac"
+    )
+    assert fit[0.5].pvalues.isna().tolist() == fit[0.5].conf_int()[0].isna().tolist() == [0, 0, 1, 0, 0, 0]
+    with pytest.raises(qr.InputError, match="does not identify"):
+        fit.test("lower: crisis = 0")

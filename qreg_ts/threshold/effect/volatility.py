@@ -5,7 +5,6 @@ of y unless q is zero. A test of linearity then mistakes the clustering for a th
 regressor every quantile is linear again.
 """
 
-
 import numpy as np
 
 from qreg_ts.errors import SolverWarning, filters_restored, warn
