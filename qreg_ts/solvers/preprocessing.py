@@ -5,26 +5,12 @@ solved, the sides outside it are checked, and it grows until none is wrong.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from qreg_ts.solvers.passes import approach, choose_band
-from qreg_ts.solvers.simplex import OPTIMAL, UNBOUNDED, UNFINISHED, descend
+from qreg_ts.solvers.simplex import OPTIMAL, UNBOUNDED, Vertex, descend_fully
 from qreg_ts.support.types import Array
-
-# Compiled code cannot be interrupted, so it returns to Python after about this many operations.
-_WORK_PER_CALL = 10**9
-
-
-class Vertex(NamedTuple):
-    """Where a descent ended. ``side`` and ``dual`` cover every row."""
-
-    status: int
-    basis: Array
-    coef: Array
-    side: Array
-    dual: Array
 
 
 @dataclass
@@ -131,12 +117,4 @@ def _descend_band(band: Programme, y: Array, basis: Array) -> Vertex:
 
 def _descend_all(programme: Programme, y: Array, basis: Array, coef: Array) -> Vertex:
     Z, upper, width, linear = programme.columns, programme.upper, programme.width, programme.linear
-    p, n = Z.shape
-    basis, side, dual = basis.copy(), np.empty(n), np.empty(n)
-    patience = 200 * p + 2000
-    budget = min(patience, _WORK_PER_CALL // Z.size + 1)
-    status = UNFINISHED
-    while status == UNFINISHED and patience > 0:
-        status = descend(Z, y, upper, width, linear, basis, coef, side, dual, programme.noise, budget)
-        patience -= budget
-    return Vertex(status, basis, coef, side, dual)
+    return descend_fully(Z, y, upper, width, linear, basis, programme.noise, coef)

@@ -34,6 +34,8 @@ Goldfarb, D. and Reid, J. (1977). A practicable steepest-edge simplex algorithm.
 Koenker, R. (2005). Quantile Regression. Cambridge University Press.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from qreg_ts.support.compiled import compiled
@@ -51,6 +53,40 @@ _STEP_MARGIN, _SPARE_ROWS = 2.0, 3.0
 _WIDENING = 6.0
 # An artificial row stays in the basis once its edge has met no row in either direction.
 _BOTH_DIRECTIONS = 2
+# Compiled code cannot be interrupted, so it returns to Python after about this many operations.
+_WORK_PER_CALL = 10**9
+
+
+class Vertex(NamedTuple):
+    """Where a descent ended. ``side`` and ``dual`` cover every row."""
+
+    status: int
+    basis: Array
+    coef: Array
+    side: Array
+    dual: Array
+
+
+def descend_fully(
+    Z: Array,
+    y: Array,
+    upper: Array,
+    width: Array,
+    linear: Array,
+    basis: Array,
+    noise: float,
+    coef: Array | None = None,
+) -> Vertex:
+    """Call :func:`descend` until it ends, or has taken so many pivots that it must be cycling."""
+    p, n = Z.shape
+    basis, coef, side, dual = basis.copy(), np.zeros(p) if coef is None else coef, np.empty(n), np.empty(n)
+    patience = 200 * p + 2000
+    budget = min(patience, max(_WORK_PER_CALL // max(Z.size, 1), p) + 1)
+    status = UNFINISHED
+    while status == UNFINISHED and patience > 0:
+        status = descend(Z, y, upper, width, linear, basis, coef, side, dual, noise, budget)
+        patience -= budget
+    return Vertex(status, basis, coef, side, dual)
 
 
 @compiled

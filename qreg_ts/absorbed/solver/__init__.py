@@ -1,0 +1,1 @@
+"""The exact solver for a quantile regression with many fixed effects."""
