@@ -19,6 +19,7 @@ LAYERS = [
     "results",
     "unit_root",
     "breaks",
+    "absorbed",
     "linear",
 ]
 FAMILIES = ["ardl", "segments", "shape", "threshold", "cointegration", "forecasting"]

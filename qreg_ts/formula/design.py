@@ -14,6 +14,14 @@ from qreg_ts.formula.encoder import Encoded, Encoder, single_column
 from qreg_ts.formula.evaluation import Evaluator, Memory
 from qreg_ts.formula.foreign import Reach, check_reach
 from qreg_ts.formula.frames import as_frame
+from qreg_ts.formula.groupings import (
+    Grouping,
+    as_panel,
+    known,
+    point_to_absorbing,
+    read_labels,
+    require_known_units,
+)
 from qreg_ts.formula.matrices import attach_matrices
 from qreg_ts.formula.rows import Dropped, read_groups, read_subset, read_weights, usable_rows
 from qreg_ts.formula.scanning import tokenize
@@ -193,12 +201,13 @@ def build_design(
     entity: Entity = None,
     subset: Subset = None,
     wide: bool = False,
+    absorb: bool = False,
 ) -> Design:
     """Evaluate ``formula`` and the ``extra`` expressions, and keep the rows on which all are known.
 
     ``weights`` and ``groups`` are column names, or one value per row. ``subset`` applies once the lags are
     built. With ``missing="raise"`` only the rows that lags use up, and those of zero weight, may be dropped.
-    ``wide`` allows more terms than rows.
+    ``wide`` allows more terms than rows, and ``absorb`` factors after a bar, whose codes join ``extra``.
     """
     check_choice(missing, "missing", ["drop", "raise"])
     split_formula(formula)
@@ -207,11 +216,18 @@ def build_design(
     extra_nodes = {text: parse_expression(text) for text in extra}
     beside = [name for name in (weights, groups) if isinstance(name, str)]
     parsed, timeline = _parse(formula, given, beside, list(extra_nodes.values()), time, entity)
+    if parsed.absorbed:
+        if not absorb:
+            raise InputError(
+                "Only rq and local_projections absorb the factors after a bar. Here write C(firm)."
+            )
+        timeline = as_panel(timeline, given, parsed, time)
     data = timeline.arrange(given)
     evaluator = Evaluator(data, Memory(parsed.has_intercept), namespace, timeline=timeline)
     values = [evaluator.column(node) for node in parsed.factors]
     offsets = {node.text: single_column(evaluator, node) for node in parsed.offsets}
     extras = {text: single_column(evaluator, node) for text, node in extra_nodes.items()}
+    absorbed = [read_labels(evaluator, nodes) for nodes in parsed.absorbed]
     lags = {name: set(shifts) for name, shifts in evaluator.lags.items()}
     y, response = single_column(evaluator, parsed.response), evaluator.label(parsed.response)
     labels = [evaluator.label(node) for node in parsed.factors]
@@ -222,6 +238,7 @@ def build_design(
 
     factors = [(node.label, status(value)) for node, value in zip(parsed.factors, values, strict=True)]
     needed = [(response, y), *factors, *offsets.items(), *extras.items()]
+    needed += [(nodes[0].label, known(parts)) for nodes, parts in zip(parsed.absorbed, absorbed, strict=True)]
     rows, dropped = usable_rows(evaluator, timeline, needed, weights, selected, missing)
     n, left = len(rows), f"{len(rows):,} of the {len(given):,} rows can be used (dropped: {dropped})"
     if n == 0:
@@ -243,6 +260,14 @@ def build_design(
     if needs_order or reach.unrepeatable:
         encoder.dating = timeline.dating
         encoder.last_stamp = None if timeline.stamps is None else timeline.stamps[rows].max()
+    codes = {}
+    for nodes, parts in zip(parsed.absorbed, absorbed, strict=True):
+        grouping, found = Grouping.learn(nodes, parts, rows)
+        encoder.groupings, codes[grouping.label] = (*encoder.groupings, grouping), found
+    if absorbed and needs_order:
+        require_known_units(timeline)
+    if absorb:
+        point_to_absorbing(parsed, codings)
     _check_size(encoder, n, left, needs_columns=not extra, wide=wide)
 
     pick = slice(None) if n == len(data) else rows
@@ -256,7 +281,7 @@ def build_design(
         groups=None
         if groups is None
         else read_groups(given, groups, timeline.in_order(np.arange(len(given)))[rows]),
-        extra={text: column[rows] for text, column in extras.items()},
+        extra={text: column[rows] for text, column in extras.items()} | codes,
         rows=rows,
         data=(data if len(kept) == data.shape[1] else data[list(kept)]).copy(),
         encoder=encoder,

@@ -13,6 +13,7 @@ from qreg_ts.errors import DataWarning, InputError, warn
 from qreg_ts.formula.coding import Coding
 from qreg_ts.formula.evaluation import Evaluator, Memory
 from qreg_ts.formula.frames import as_frame
+from qreg_ts.formula.groupings import Grouping, read_labels
 from qreg_ts.formula.syntax import Node
 from qreg_ts.formula.terms import Product, Terms, expand
 from qreg_ts.formula.time.dating import Dating
@@ -53,11 +54,18 @@ class Encoder:
     unrepeatable: tuple[str, ...] = ()
     dating: Dating | None = None
     last_stamp: Any = None
+    #: The absorbed factors. Their codes are among the ``extra`` values, under their labels.
+    groupings: tuple[Grouping, ...] = ()
+    #: Whether a level of theirs that was not fitted is an error, or else has the code NaN.
+    refuses_unseen: bool = True
 
     @cached_property
     def _products(self) -> tuple[tuple[Product, ...], ...]:
         categorical = frozenset(k for k, coding in enumerate(self.codings) if coding.levels is not None)
-        return expand(self.parsed.terms, categorical)
+        products = expand(self.parsed.terms, categorical)
+        if self.parsed.absorbed:  # The effects hold the constant.
+            return tuple(each if term else () for term, each in zip(self.parsed.terms, products, strict=True))
+        return products
 
     def _width(self, products: tuple[Product, ...]) -> int:
         return sum(prod(self.codings[k].width(reduced) for k, reduced in parts) for parts in products)
@@ -198,6 +206,9 @@ class Encoder:
             sum(offsets.values(), np.zeros(len(index))),
         )
         X[np.isnan(X).any(axis=1) | np.isnan(offset)] = np.nan
+        for each in self.groupings:
+            parts, needed = read_labels(evaluator, each.nodes), ~np.isnan(X[:, 0])
+            extra[each.label] = each.codes(parts, needed, self.refuses_unseen)
         return Encoded(X, offset, extra, index)
 
 

@@ -22,6 +22,8 @@ class Terms:
     factors: tuple[Node, ...]
     terms: tuple[tuple[int, ...], ...]
     offsets: tuple[Node, ...]
+    #: The factors after a bar, each as the variables that it crosses.
+    absorbed: tuple[tuple[Node, ...], ...] = ()
 
     @property
     def has_intercept(self) -> bool:
@@ -47,8 +49,14 @@ def _sides(formula: str) -> tuple[str, str]:
 def parse_formula(formula: str, others: tuple[str, ...] = ()) -> Terms:
     """Parse ``formula``, in which a lone dot stands for the columns ``others``."""
     left, right = split_formula(formula)
+    right, absorbed = _split_absorbed(right)
+    if absorbed:
+        taken = {name for factor in absorbed for node in factor for name in node.names()}
+        others = tuple(name for name in others if name not in taken)
     pieces, nodes = _skeleton(right, others)
     terms = multiply_out(pieces, right)
+    if absorbed and () not in terms:  # The effects hold a constant, so factors are coded beside one.
+        terms = [(), *terms]
     is_offset = {k for k, node in enumerate(nodes) if node.function == "offset"}
     offsets = [term for term in terms if is_offset.intersection(term)]
     if any(len(term) > 1 for term in offsets):
@@ -60,7 +68,29 @@ def parse_formula(formula: str, others: tuple[str, ...] = ()) -> Terms:
         factors=tuple(nodes[k] for k in used),
         terms=tuple(tuple(used[k] for k in term) for term in terms),
         offsets=tuple(nodes[term[0]] for term in offsets),
+        absorbed=absorbed,
     )
+
+
+def _split_absorbed(right: str) -> tuple[str, tuple[tuple[Node, ...], ...]]:
+    """Return the terms before any bar, and the factors after it. ``a:b`` and fixest's ``a^b`` cross two."""
+    if "|" not in right or len(sides := split_top_level(right, "|")) == 1:
+        return right, ()
+    if len(sides) > 2 or not all(sides):
+        raise InputError(
+            f"In {quote(right)}, one bar parts the terms from the effects: 'y ~ x | firm + year'."
+        )
+    factors: dict[frozenset[str], tuple[Node, ...]] = {}
+    for text in split_top_level(sides[1], "+"):
+        parts = [part for piece in split_top_level(text, ":") for part in split_top_level(piece, "^")]
+        nodes = {node.label: node for node in map(parse_expression, filter(None, parts))}
+        if not all(parts) or any(node.kind not in ("name", "call") for node in nodes.values()):
+            raise InputError(
+                f"After the bar come factors joined by +, such as 'firm + industry:year', not {quote(text)}. "
+                "A logical 'or' goes in I()."
+            )
+        factors.setdefault(frozenset(nodes), tuple(nodes.values()))
+    return sides[0], tuple(factors.values())
 
 
 def _skeleton(text: str, others: tuple[str, ...]) -> tuple[list[int | str], list[Node]]:

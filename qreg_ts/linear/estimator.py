@@ -1,7 +1,7 @@
 """The functions that fit linear models."""
 
 from collections.abc import Iterable, Mapping
-from typing import Literal, overload
+from typing import Literal, cast, overload
 
 import numpy as np
 import pandas as pd
@@ -109,7 +109,9 @@ def rq(
     Parameters
     ----------
     formula : str
-        Such as ``"y ~ L(y, 1:2) + log(x) + factor(g)"``.
+        Such as ``"y ~ L(y, 1:2) + log(x) + factor(g)"``. Factors after a bar are absorbed, as in
+        ``"y ~ x | firm + year"``. The result then has ``effects`` and ``jackknife()``, and ``cov_type`` is
+        ``"cluster"`` (the default, by unit), ``"hac"``, ``"boot"`` or ``"ker"``.
     data : DataFrame
         Rows with dates may be in any order. A polars frame or a dict of columns also works.
     tau : float or sequence of float
@@ -178,7 +180,17 @@ def rq(
         entity=entity,
         subset=subset,
         missing=missing,
+        absorb=True,
     )
+    if design.encoder.groupings:
+        from qreg_ts.absorbed.estimator import fit_absorbed
+
+        if constraints is not None or is_joint:
+            raise InputError(
+                "constraints and noncrossing need the effects as terms: write C(firm), not | firm."
+            )
+        process = fit_absorbed(design, taus, cov_type, cov_kwds, seed, execution)
+        return cast(RegressionResults, process[taus[0]]) if is_scalar(tau) else cast(QuantileProcess, process)
     sample = _sample(design, constraints)
     options = linear_options(design, sample, Quantile(taus[0]), cov_type, "nid", cov_kwds, seed, execution)
     points = None

@@ -42,6 +42,8 @@ class TableColumn:
     cov_type: str = ""
     statistics: Callable[[], Mapping[str, float]] = dict
     inference: str | None = None
+    #: The factors whose effects were absorbed.
+    absorbed: tuple[str, ...] = ()
 
     def under(self, name: str, key: Hashable) -> "TableColumn":
         """Return the column as a member of a collection, headed by its key."""

@@ -211,7 +211,10 @@ def _foot(
     else:
         names = map(_statistic_name, _USUAL_STATISTICS if stats is None else _texts(stats, "stats"))
         rows = [(rename.cell(STATISTICS[name]), name) for name in names]
-    foot = []
+    foot = [
+        [_Cell(f"{factor} effects"), *(_Cell("Yes" if factor in each.absorbed else "No") for each in columns)]
+        for factor in dict.fromkeys(factor for column in columns for factor in column.absorbed)
+    ]
     for label, values in rows:
         if isinstance(values, str):
             cells = [_statistic(column, _statistic_name(values), digits, rename) for column in columns]

@@ -99,11 +99,19 @@ class Layout:
         _add_centred_products(self.levels, self.starts, weights, gram)
         return gram
 
-    def by_factor(self, unit_effects: Array, free_effects: Array) -> list[Array]:
-        """Return each factor's effects, in the order in which the factors were given."""
-        effects = np.split(self.all_levels(free_effects), self.firsts[1:])[:-1]
-        effects.insert(self.main, unit_effects)
-        return effects
+    def by_factor(self, by_unit: Array, by_level: Array) -> list[Array]:
+        """Return each factor's values, in the order in which the factors were given."""
+        values = np.split(by_level, self.firsts[1:])[:-1]
+        values.insert(self.main, by_unit)
+        return values
+
+    def idle_effects(self) -> list[Array]:
+        """Return effects that sum to zero at just those combinations of levels that the rows determine."""
+        redundant = np.cos(np.arange(self.n_levels))
+        redundant[self.free] = 0.0
+        ones = np.ones(len(self.unit))
+        fit = Projection(self, np.empty((0, len(ones))), ones).fit(redundant.take(self.levels).sum(axis=0))
+        return self.by_factor(-fit.unit_effects, redundant - self.all_levels(fit.free_effects))
 
     def restore(self, values: Array) -> Array:
         """Put one value for each sorted row back in the sample's order."""

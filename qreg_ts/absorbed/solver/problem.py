@@ -15,20 +15,17 @@ from qreg_ts.solvers.certificate import interpolate
 from qreg_ts.solvers.extremes import tame_response, tame_weights
 from qreg_ts.solvers.passes import jitter
 from qreg_ts.solvers.whitening import whitener
+from qreg_ts.support.checks import list_some
 from qreg_ts.support.types import Array
 
 # Ties are broken by this share of a typical residual. The first is coarse enough for the interior method to
 # see, so that it settles most ties; each retry uses a finer one.
 _JITTERS = (1e-5, 1e-8, 1e-10, 1e-12, 1e-14)
 # The interior method stops at this duality gap, as a share of the mean residual.
-_GAP = 1e-8
+_GAP = 1e-6
 # A regressor is absorbed if the effects leave less than this share of its length.
 _ABSORBED = 1e-11
 _EPS = np.finfo(float).eps
-
-
-class AbsorbedColumnsError(InputError):
-    """The effects leave nothing of some regressors. Its one argument lists their positions."""
 
 
 @dataclass(eq=False)
@@ -65,7 +62,11 @@ class AbsorbedProblem:
         within = partial_out(layout, self.columns, self._tame_shares)
         absorbed = np.linalg.norm(within, axis=1) <= _ABSORBED * np.linalg.norm(self.columns, axis=1)
         if absorbed.any():
-            raise AbsorbedColumnsError(np.flatnonzero(absorbed).tolist())
+            terms = [repr(names[j]) if names else f"column {j}" for j in np.flatnonzero(absorbed)]
+            raise InputError(
+                f"The absorbed effects leave nothing of {list_some(terms)}, as happens to a regressor that "
+                "never varies within a unit, or within a date. Remove it: its slope cannot be estimated."
+            )
         self.transform = whitener(within.T, names) if len(within) else np.empty((0, 0))
         self.whitened = self.transform.T @ within
 
@@ -88,12 +89,12 @@ class AbsorbedProblem:
                 return self._solution(descent, y, coef, resid)
             descent.resid = resid + finer * nudges
         raise ConvergenceError(
-            "No solution passed the optimality check. The regressors may be too ill-conditioned, or the weights "
-            "or responses too different in size: rescale them, or write the effects as C(...) terms."
+            "No solution passed the optimality check. The regressors may be too ill-conditioned, or the "
+            "weights or responses too different in size: rescale them, or write the effects as C(...) terms."
         )
 
     def _interpolate(self, descent: KeyedDescent, y: Array) -> tuple[Array, Array]:
-        """Return the coefficients of the vertex on the data as given, and residuals without their rounding."""
+        """Return the coefficients of the vertex on the data as given, and residuals free of rounding."""
         layout, p, basis = self.layout, len(self.columns), descent.basis
         resid, coef = descent.less_keys(y), np.empty(0)
         if basis.size:
@@ -136,7 +137,7 @@ class AbsorbedProblem:
         shift = np.where(np.isfinite(highest - lowest), 0.5 * (highest + lowest), 0.0)
         resid = resid - layout.by_row(shift) + pulled_in
         explained = coef[:p] @ self.columns + layout.level_fit(coef[p:])
-        effects = layout.by_factor((y - explained)[descent.keys] + shift, coef[p:])
+        effects = layout.by_factor((y - explained)[descent.keys] + shift, layout.all_levels(coef[p:]))
         objective = float(self.weights @ check_loss(resid, tau))
         return AbsorbedSolution(
             tau, coef[:p] + 0.0, effects, layout.restore(resid), layout.restore(psi), objective, unique

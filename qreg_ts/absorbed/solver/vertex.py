@@ -39,7 +39,7 @@ class KeyedDescent:
             wrong = (share > tau + DUAL_ROUNDING) | (share < tau - 1 - DUAL_ROUNDING)
             if not wrong.any():
                 return True
-            # Where a unit has another row on the fit, the two trade places, and the descent frees the old key.
+            # Where a unit has another row on the fit, they trade places, and the descent frees the old key.
             units, slots = np.unique(layout.unit[self.basis], return_index=True)
             units, slots = units[wrong[units]], slots[wrong[units]]
             self.keys[units], self.basis[slots] = self.basis[slots], self.keys[units]
@@ -52,7 +52,7 @@ class KeyedDescent:
         return values - self.layout.by_row(values[..., self.keys])
 
     def differences(self, columns: Array, rows: Array) -> Array:
-        """Return the ``columns`` and the free dummies at ``rows``, less those at their keys. It is by column."""
+        """Return the ``columns`` and the free dummies at ``rows``, less those at their keys, by column."""
         layout, each = self.layout, np.arange(len(rows))
         keys, dummies = self.keys[layout.unit[rows]], np.zeros((layout.n_levels, len(rows)))
         for places in layout.levels:
