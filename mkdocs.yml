@@ -33,6 +33,7 @@ nav:
   - from_stata.md
   - Methods:
       - methods/linear.md
+      - methods/absorbed.md
       - methods/constraints.md
       - methods/breaks.md
       - methods/segments.md
@@ -53,6 +54,7 @@ nav:
       - vignettes/value_at_risk.md
   - Replication:
       - replication/coverage.md
+      - replication/absorbed.md
       - replication/constraints.md
       - replication/breaks.md
       - replication/shape.md

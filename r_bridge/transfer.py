@@ -50,6 +50,8 @@ class Transfer:
 
 def transfer(design: Design, *, in_our_order: bool = False, obstacle: str | None = None) -> Transfer:
     """Choose how to send ``design``. An ``obstacle`` that is already known forces the matrix."""
+    if design.encoder.groupings:
+        obstacle = "R's formulas have no absorbed effects"
     if obstacle is None:
         try:
             return _send_data(design, in_our_order)
@@ -164,7 +166,8 @@ def _from_one(ticks: Array) -> Array:
 
 
 def _send_matrix(design: Design, obstacle: str) -> Transfer:
-    table, intercept = _Table(), design.encoder.parsed.has_intercept
+    table, groupings = _Table(), design.encoder.groupings
+    intercept = design.encoder.parsed.has_intercept and not groupings
     table.lines.append(
         "# qreg_ts built these columns, because R cannot build the same ones from the raw data."
     )
@@ -173,6 +176,8 @@ def _send_matrix(design: Design, obstacle: str) -> Transfer:
         table.add(name, values)
     right = "." if len(table.columns) > 1 else "1"
     weights = None if design.weights is None else table.add("weights", design.weights)
-    extra = next((table.add("extra", values) for values in design.extra.values()), None)
-    right += "".join(f" - {name}" for name in (weights, extra) if name)
+    extra = next((table.add("extra", design.extra[text]) for text in design.encoder.extra), None)
+    # The absorbed factors come last, each as its levels' numbers.
+    absorbed = [table.add("level", design.extra[each.label] + 1.0) for each in groupings]
+    right += "".join(f" - {name}" for name in (weights, extra, *absorbed) if name)
     return table.finish(f"{response} ~ {'' if intercept else '0 + '}{right}", weights, extra, obstacle)

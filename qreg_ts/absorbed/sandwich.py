@@ -19,8 +19,8 @@ from qreg_ts.support.types import Array
 
 # The scores only need ratios of densities, for which a kernel this many times as wide is steadier.
 _WIDER = 4.0
-# The window reaches this many of Hall and Sheather's bandwidths to each side, on the scale of tau, but takes in
-# no more than the second figure's share of either side's rows.
+# The window reaches this many of Hall and Sheather's bandwidths to each side, on the scale of tau, but takes
+# in no more than the second figure's share of either side's rows.
 _REACH, _MOST_OF_A_SIDE = 1.5, 0.6
 # Rows far from the fit keep this share of the largest weight, so that every effect stays determined.
 _FLOOR = 1e-7

@@ -2,12 +2,14 @@
 
 from typing import Any
 
+from qreg_ts.absorbed import AbsorbedProcess, AbsorbedResults
 from qreg_ts.ardl import ARDLProcess, ARDLResults
 from qreg_ts.errors import InputError
 from qreg_ts.linear import QuantileProcess, RegressionResults
 from qreg_ts.losses import Huber, LeastSquares, Quantile
 from qreg_ts.segments import SegmentedFit, SegmentedProcess
 from qreg_ts.threshold import ThresholdResults
+from r_bridge.checks.absorbed import AbsorbedCheck
 from r_bridge.checks.ardl import ARDLCheck
 from r_bridge.checks.base import Check
 from r_bridge.checks.constrained import ConstrainedCheck
@@ -25,6 +27,8 @@ def choose_check(fit: Any, exhaustive: bool = False) -> Check:
         return ARDLCheck(fit, exhaustive)
     if isinstance(fit, SegmentedFit | SegmentedProcess):
         return SegmentsCheck(fit, exhaustive)
+    if isinstance(fit, AbsorbedResults | AbsorbedProcess):
+        return AbsorbedCheck(fit, exhaustive)
     if isinstance(fit, ThresholdResults):
         return ThresholdCheck(fit, exhaustive)
     if isinstance(fit, RegressionResults | QuantileProcess):
