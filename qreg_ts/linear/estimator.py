@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping
 from typing import Literal, cast, overload
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
@@ -23,13 +22,11 @@ from qreg_ts.linear.inference import LinearInference
 from qreg_ts.linear.process import QuantileProcess
 from qreg_ts.linear.results import RegressionResults
 from qreg_ts.losses import Huber, Loss, Quantile, check_is_loss
+from qreg_ts.solvers.arrays import fit_given
 from qreg_ts.solvers.estimation import Estimate, Sample
 from qreg_ts.solvers.projection import check_feasible
-from qreg_ts.solvers.quantile import QuantileProblem
 from qreg_ts.solvers.solution import Solution
 from qreg_ts.support.checks import (
-    as_floats,
-    check_finite,
     check_flag,
     check_probability,
     check_taus,
@@ -279,7 +276,8 @@ def rq_fit(X: ArrayLike, y: ArrayLike, tau: float = 0.5, *, weights: ArrayLike |
     Parameters
     ----------
     X : array of shape (n, p)
-        No intercept is added.
+        No intercept is added. A Dask array or a ``numpy.memmap`` is read in a few passes, and never held in
+        one place. The result's ``resid`` and ``dual`` are then computed when they are asked for.
     y : array of shape (n,)
     tau : float
     weights : array of shape (n,), optional
@@ -300,29 +298,7 @@ def rq_fit(X: ArrayLike, y: ArrayLike, tau: float = 0.5, *, weights: ArrayLike |
     >>> rq_fit([[1], [1], [1]], [1, 2, 10]).params
     array([2.])
     """
-    tau, X, y = check_probability(tau, "tau"), as_floats(X, "X"), as_floats(y, "y")
-    X, y = X[:, None] if X.ndim == 1 else X, y[:, 0] if y.shape[1:] == (1,) else y
-    if X.ndim != 2 or y.shape != X.shape[:1] or not X.shape[1]:
-        raise InputError(f"X must have the shape (n, p) and y the shape (n,), not {X.shape} and {y.shape}.")
-    used = len(y)
-    if weights is not None:
-        weights = as_floats(weights, "weights")
-        if weights.shape != y.shape or not ((weights >= 0) & (weights < np.inf)).all():
-            raise InputError(f"weights must be {len(y):,} finite numbers, none of them negative.")
-        used = int(np.count_nonzero(weights))
-    if used < X.shape[1]:
-        raise InputError(f"There are fewer rows than terms: {used:,} rows for {X.shape[1]:,} columns.")
-    check_finite(y, "y")
-    if used == len(y):
-        return QuantileProblem(X, y, weights).solve(tau)
-    check_finite(X, "X")
-    rows = weights > 0
-    solution = QuantileProblem(X[rows], y[rows], weights[rows]).solve(tau)
-    resid = y - X @ solution.params
-    dual = Quantile(tau).psi(resid)
-    resid[rows], dual[rows] = solution.resid, solution.dual
-    solution.resid, solution.dual = resid, dual
-    return solution
+    return fit_given(X, y, weights, check_probability(tau, "tau"))
 
 
 def groups_of(cov_kwds: Mapping[str, object] | None) -> object:

@@ -18,6 +18,18 @@ def interpolate(matrix: Array, target: Array) -> Array:
 
 
 @compiled
+def clear_margin(corner: Array, params: Array) -> float:
+    """Return a size of residual that rounding in a fit through the rows of ``corner`` cannot explain."""
+    near = 0.0
+    for k in range(params.size):
+        size = 0.0
+        for j in range(params.size):
+            size += abs(corner[k, j] * params[j])
+        near = max(near, 1e-10 * size)
+    return near
+
+
+@compiled
 def count_doubtful(
     fitted: Array, y: Array, side: Array, width: Array, corner: Array, params: Array
 ) -> tuple[int, float]:
@@ -26,12 +38,7 @@ def count_doubtful(
     Also returns the margin that counts as clear. Basis rows get a residual of zero. Rows left out of a
     resample have no side.
     """
-    near = 0.0
-    for k in range(params.size):
-        size = 0.0
-        for j in range(params.size):
-            size += abs(corner[k, j] * params[j])
-        near = max(near, 1e-10 * size)
+    near = clear_margin(corner, params)
     count = 0
     for i in range(y.size):
         fitted[i] = y[i] - fitted[i] if side[i] != 0.0 else 0.0

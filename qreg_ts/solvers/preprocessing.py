@@ -51,7 +51,9 @@ class Programme:
     def approach(self, y: Array, coef: Array) -> int:
         """Move ``coef`` near the optimum, and return the size of a band that should hold the rest."""
         p = coef.size
-        crossed = approach(self.columns, y, self.upper, self.width, self.linear, coef, 2 * p)
+        transform = np.eye(p) if self.transform is None else np.ascontiguousarray(self.transform)
+        columns = np.ascontiguousarray(self.columns)
+        crossed = approach(columns, transform, y, self.upper, self.width, self.linear, coef, 2 * p)
         return smallest_band(p) + 5 * crossed
 
 

@@ -19,21 +19,26 @@ from qreg_ts.solvers.extremes import (
     tame_response,
     tame_weights,
 )
-from qreg_ts.solvers.passes import jitter
+from qreg_ts.solvers.passes import jitter, reciprocal_lengths, spread_rows
 from qreg_ts.solvers.preprocessing import Programme, Vertex, descend_in_bands, is_small, smallest_band
 from qreg_ts.solvers.reference import solve_dual
 from qreg_ts.solvers.restrictions import Restrictions
-from qreg_ts.solvers.simplex import OPTIMAL, UNFINISHED
+from qreg_ts.solvers.simplex import OPTIMAL, UNBOUNDED, UNFINISHED
 from qreg_ts.solvers.solution import Corner, Solution
-from qreg_ts.solvers.tableau import finish_descent
+from qreg_ts.solvers.streaming.bands import pilot_size, solve_in_passes
+from qreg_ts.solvers.streaming.sources import ArraySource, take_rows
+from qreg_ts.solvers.tableau import NoMinimumError, finish_descent
 from qreg_ts.solvers.whitening import row_lengths, whitener
+from qreg_ts.support.checks import check_finite
 from qreg_ts.support.types import Array
 
 # Ties are broken by this share of a typical residual. Each retry uses a finer one.
 _JITTERS = (1e-9, 1e-9, 1e-11, 1e-13, 1e-15, 1e-17, 1e-20, 1e-24)
 # A violated constraint costs this much per observation. The penalty is exact once it is large enough.
 _PENALTIES = (10.0, 1e4, 1e7, 1e10)
-_MANY_ROWS = 30_000
+_WIDE = 20
+_ROWS_FOR_LEVERAGE = 400
+_FEWEST_FOR_PASSES = 20_000
 _INFEASIBLE = "The constraints could not be met: they are infeasible or nearly so."
 
 
@@ -47,14 +52,31 @@ class _Certified(NamedTuple):
     tied: Array
 
 
-def _rows(X: Array, positions: Array) -> Array:
-    # `take` is several times quicker than indexing, but would first copy an array in any other layout.
-    return X.take(positions, axis=0) if X.flags.c_contiguous else np.ascontiguousarray(X[positions])
+def fit_arrays(
+    X: Array,
+    y: Array,
+    weights: Array | None,
+    tau: float,
+    tilt: Array | None = None,
+    start: Solution | None = None,
+) -> Solution | None:
+    """Fit once, without preparing the whole design if it is long. None if a ``tilt`` leaves no minimum."""
+    if start is None and is_long(*X.shape) and not has_graded_weights(weights) and not has_fill_values(y):
+        found = solve_in_passes(ArraySource(X, y, weights), tau, tilt, fit_arrays)
+        if found is not None:
+            return found.completed()
+    check_finite(y, "y")
+    try:
+        return QuantileProblem(X, y, weights)._solve(
+            tau, start, None, tilt, may_be_unbounded=tilt is not None
+        )
+    except NoMinimumError:
+        return None
 
 
-def _spread_rows(n: int, count: int) -> Array:
-    """Pick rows evenly, so that sorted data is no special case, but with no period to alias a season."""
-    return np.sort((np.arange(count) * 0.6180339887498949 % 1 * n).astype(np.int64))
+def is_long(n: int, p: int) -> bool:
+    """Tell whether a fit is quicker in passes, with a pilot and a band."""
+    return n > _FEWEST_FOR_PASSES and 10 * pilot_size(n, p) < n
 
 
 class QuantileProblem:
@@ -100,33 +122,36 @@ class QuantileProblem:
             X, y = np.vstack([X, matrix * scale[:, None]]), np.concatenate([y, bound * scale])
         # One layout, or the compiled checks would be compiled again for another.
         self.X, self.y = X, y if y.flags.carray else y.copy()
-        self._pilot_size = int(1.5 * (self.n * sqrt(self.p)) ** (2 / 3))
-        self._is_large = 6 * self._pilot_size < self.n
+        self._pilot_size = pilot_size(self.n, self.p)
+        self._has_pilot = 6 * self._pilot_size < self.n
+        # Whitening every row costs as much as p passes, so a long or wide design whitens only its bands.
+        self._is_large = self._has_pilot or (self.p >= _WIDE and not is_small(self.n, self.p))
         self._columns = X.T if self._is_large else self.transform.T @ X.T
-        self._closeness, self._balance = self._row_closeness(), self._score_tolerance()
+        self._is_even = self._is_large and self._has_even_leverage()
+        self._balance = self._score_tolerance()
 
     @cached_property
     def transform(self) -> Array:
         """The whitener of the weighted design. Graded weights may leave none, though the fit exists."""
         return whitener(self.X, self._names)
 
-    def _row_closeness(self) -> Array:
-        if is_small(len(self.y), self.p):
-            return np.ones(len(self.y))
-        if self.n > _MANY_ROWS and self._has_even_leverage():
-            lengths = np.ones(len(self.y))  # They only guide the choice of band, and would cost a slow pass.
+    @cached_property
+    def _closeness(self) -> Array:
+        """What turns a residual into a distance from the fit. It only guides the choice of a band."""
+        if self._is_even or is_small(len(self.y), self.p):
+            closeness = np.ones(len(self.y))
+        elif self._is_large:
+            closeness = 1 / (row_lengths(self.X, self.transform) + 1e-100)
         else:
-            lengths = row_lengths(self.X, self.transform)
-            lengths += 1e-100
-        lengths[self.n :] = np.inf  # Constraints are in every band.
-        return np.reciprocal(lengths, out=lengths)
+            closeness = reciprocal_lengths(self._columns)
+        closeness[self.n :] = 0.0  # Constraints are in every band.
+        return closeness
 
     def _has_even_leverage(self) -> bool:
         """Judge from a few rows. The mean squared length is p / n, so rare long rows show as a shortfall."""
-        squares = row_lengths(_rows(self.X, _spread_rows(self.n, 1000)), self.transform) ** 2 * (
-            self.n / self.p
-        )
-        return bool(squares.mean() > 0.9 and squares.std() < 0.6)
+        rows = self.transform.T @ take_rows(self.X, spread_rows(self.n, _ROWS_FOR_LEVERAGE)).T
+        squares = reciprocal_lengths(rows) ** -2 * (self.n / self.p)
+        return bool(squares.sum() > 0.85 * len(squares) and squares.dot(squares) < 1.5 * len(squares))
 
     def solve(
         self,
@@ -149,12 +174,29 @@ class QuantileProblem:
         tilt : ndarray, optional
             Minimise the loss less ``tilt @ params``. The minimum must exist.
         """
+        is_plain = start is None and counts is None and tilt is None and len(self.y) == self.n
+        if is_plain and isinstance(tau, float) and not self.is_extreme and is_long(self.n, self.p):
+            found = solve_in_passes(ArraySource(self.X, self.y), tau, None, fit_arrays)
+            if found is not None:
+                if self.weights is not None:
+                    found.resid /= self.weights
+                return found.completed()
+        return self._solve(tau, start, counts, tilt, may_be_unbounded=False)
+
+    def _solve(
+        self,
+        tau: float | Array,
+        start: Solution | None,
+        counts: Array | None,
+        tilt: Array | None,
+        may_be_unbounded: bool,
+    ) -> Solution:
         if self.is_extreme:
             return self._solve_extreme(tau, counts, tilt)
         for penalty in _PENALTIES:
             programme = self._programme(tau, counts, tilt, penalty)
             params, basis, size = self._start(programme, tau, start, counts)
-            found = self._certified(programme, params, basis, size)
+            found = self._certified(programme, params, basis, size, may_be_unbounded)
             if len(self.y) == self.n or found.resid[self.n :].max() <= 0:
                 return self._solution(programme, found, tau, counts)
         raise ConvergenceError(_INFEASIBLE)
@@ -206,8 +248,8 @@ class QuantileProblem:
             basis = start._corner.basis
             return start.params, basis if basis.min() >= 0 else np.full(p, -1), int(size)
         size, y = n, self.y
-        if self._is_large:
-            rows = _spread_rows(n, self._pilot_size)
+        if self._has_pilot and (self._is_even or is_long(n, p)):
+            rows = spread_rows(n, self._pilot_size)
             share = self._pilot_size / n
             programme = programme.subset(np.append(rows, np.arange(n, len(y))), programme.linear * share)
             y = np.append(y[rows], y[n:])
@@ -218,11 +260,15 @@ class QuantileProblem:
             size = int(6 * n * spread)
         else:
             coef = self._columns[:, :n].dot(y[:n])
+            if self._is_large:
+                coef = coef.dot(self.transform)
             if not is_small(n, p):
                 size = programme.approach(np.array(y), coef)
         return self.transform.dot(coef), np.full(p, -1), size
 
-    def _certified(self, programme: Programme, params: Array, basis: Array, size: int) -> _Certified:
+    def _certified(
+        self, programme: Programme, params: Array, basis: Array, size: int, may_be_unbounded: bool
+    ) -> _Certified:
         """Descend with ties broken ever more finely, until the vertex is optimal for the true response."""
         for strength in (*_JITTERS, None):
             shifted = self.X @ params
@@ -234,6 +280,8 @@ class QuantileProblem:
                 jitter(shifted, self.n, strength)
                 vertex = descend_in_bands(programme, shifted, basis, size)
             del shifted
+            if vertex.status == UNBOUNDED and may_be_unbounded:
+                raise NoMinimumError("The loss has no minimum.")
             basis, size = vertex.basis, smallest_band(self.p)
             if vertex.status == UNFINISHED and np.isfinite(vertex.coef).all():
                 # It cycled, so the start's residuals gave too fine a scale for ties. These give a better one.
@@ -255,7 +303,7 @@ class QuantileProblem:
 
     def _corner(self, basis: Array, guess: Array) -> tuple[Array, Array]:
         """Return the basis rows, and the coefficients that pass through them."""
-        matrix, target = _rows(self.X, basis), self.y[basis]
+        matrix, target = take_rows(self.X, basis), self.y[basis]
         if -1 in basis.tolist():
             pinned = np.linalg.inv(self.transform)[basis < 0]
             matrix[basis < 0], target[basis < 0] = pinned, pinned @ guess
@@ -296,7 +344,7 @@ class QuantileProblem:
         at_basis, lower, upper = basis_duals(basis, programme.upper, programme.width, dual)
         tolerance = 1e-10 + 100 * programme.noise * sqrt(n)
         corner = Corner(
-            basis, matrix, at_basis, lower, upper, tolerance, _rows(self.X, tied), vertex.side[tied]
+            basis, matrix, at_basis, lower, upper, tolerance, take_rows(self.X, tied), vertex.side[tied]
         )
         dual, resid = dual[:n], resid[:n]
         objective = float(dual.dot(resid))  # With no duality gap this is the sum of the check losses.

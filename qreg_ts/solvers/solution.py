@@ -1,5 +1,6 @@
 """What the exact solver returns."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -62,3 +63,28 @@ class Solution:
             return True
         slack_side = (at_upper <= corner.tolerance) * 1.0 - (at_lower <= corner.tolerance)
         return corner.identified and is_only_optimum(corner.matrix, slack_side, corner.tied, corner.tied_side)
+
+
+class LazySolution(Solution):
+    """A solution whose ``resid`` and ``dual``, the two rows of ``by_row()``, wait to be asked for."""
+
+    def __init__(
+        self, params: Array, objective: float, tau: float | Array, corner: Corner, by_row: Callable[[], Array]
+    ) -> None:
+        self.params, self.objective, self._tau, self._corner, self._by_row = (
+            params,
+            objective,
+            tau,
+            corner,
+            by_row,
+        )
+
+    def __getattr__(self, name: str) -> Array:
+        if name not in ("resid", "dual"):
+            raise AttributeError(f"'Solution' object has no attribute {name!r}")
+        self.resid, self.dual = self._by_row()
+        return vars(self)[name]
+
+    def completed(self) -> Solution:
+        """Return a plain solution, which no longer refers to the data."""
+        return Solution(self.params, self.objective, self.dual, self.resid, self._tau, self._corner)

@@ -22,6 +22,10 @@ ROUNDING = 8 * np.finfo(float).eps
 _REFINED = 1e-24
 
 
+class NoMinimumError(ConvergenceError):
+    """A tilted loss falls without end."""
+
+
 class Tableau:
     """The rows of ``X`` in terms of the square matrix ``corner``: ``X = entries @ corner``.
 
@@ -125,5 +129,5 @@ def _ratio_test(distance: Array, tie_break: Array, speed: Array, width: Array, s
     rows = rows[np.lexsort((tie_break[rows] / speed[rows], distance[rows] / speed[rows]))]
     position = np.searchsorted(np.cumsum(speed[rows] * width[rows]), slope)
     if position == len(rows):
-        raise ConvergenceError("The loss has no minimum.")
+        raise NoMinimumError("The loss has no minimum.")
     return int(rows[position])

@@ -7,11 +7,14 @@ from scipy.linalg import lapack
 
 from qreg_ts.errors import InputError
 from qreg_ts.support.checks import check_finite
+from qreg_ts.support.compiled import compiled
 from qreg_ts.support.types import Array
 
 # A column is dependent if less than this share of its length lies outside the span of the earlier ones.
 _RANK_TOLERANCE = 1e-11
 _CHUNK_FLOATS = 2**16
+# With this many columns, of which less than this share is filled, as with dummies, skipping zeros pays.
+_WIDE, _SPARSE = 40, 0.1
 
 
 class DependentColumnsError(InputError):
@@ -47,15 +50,49 @@ def whitener(X: Array, names: Sequence[str] | None = None) -> Array:
     InputError
         If X is not finite, or its columns are dependent; ``names`` labels them in the message.
     """
-    with np.errstate(all="ignore"):
-        gram = X.T @ X
-    root, failed = lapack.dpotrf(gram)
-    # The cross-product squares the condition number, so it only serves for well-conditioned designs.
-    diagonals = zip(root.diagonal().tolist(), gram.diagonal().tolist(), strict=True)
-    if failed or not all(new * new > 1e-8 * whole + 1e-280 for new, whole in diagonals):
+    root = _cholesky(X)
+    if root is None:
         check_finite(X, "X")
-        root = _triangle(X, names)
+        root = _chunked_triangle(X)
+        lengths = np.hypot.reduce(root, axis=0)
+        unit = root / np.where(lengths != 0, np.abs(lengths), 1.0)
+        if np.abs(unit.diagonal()).min() <= _RANK_TOLERANCE:
+            raise DependentColumnsError(_dependent_groups(unit), names)
     return lapack.dtrtri(root)[0]
+
+
+def _cholesky(X: Array) -> Array | None:
+    """The cross-product squares the condition number, so it only serves for well-conditioned designs."""
+    if X.shape[1] >= _WIDE and X.flags.c_contiguous and np.mean(X[:: len(X) // 32 + 1] != 0) < _SPARSE:
+        gram = _sparse_gram(X)
+    else:
+        with np.errstate(all="ignore"):
+            gram = X.T @ X
+    root, failed = lapack.dpotrf(gram)
+    diagonals = zip(root.diagonal().tolist(), gram.diagonal().tolist(), strict=True)
+    return None if failed or not all(new * new > 1e-8 * whole + 1e-280 for new, whole in diagonals) else root
+
+
+@compiled
+def _sparse_gram(X: Array) -> Array:
+    """Return the upper triangle of ``X.T @ X`` from the entries that are not zero."""
+    n, p = X.shape
+    gram, places = np.zeros((p, p)), np.empty(p + 1, np.int64)
+    for i in range(n):
+        count = 0
+        for j in range(p):
+            places[count] = j
+            count += X[i, j] != 0.0
+        for a in range(count):
+            for b in range(a, count):
+                gram[places[a], places[b]] += X[i, places[a]] * X[i, places[b]]
+    return gram
+
+
+def triangle_of(X: Array) -> Array:
+    """Return an R with ``R.T @ R = X.T @ X``, to the accuracy of a QR factorisation. X may lack full rank."""
+    root = _cholesky(X)
+    return _chunked_triangle(X) if root is None else root
 
 
 def triangular_factor(X: Array) -> Array:
@@ -63,16 +100,11 @@ def triangular_factor(X: Array) -> Array:
     return np.asarray(np.linalg.qr(X, mode="r"))
 
 
-def _triangle(X: Array, names: Sequence[str] | None) -> Array:
+def _chunked_triangle(X: Array) -> Array:
     """Return R of the QR factorisation, a chunk at a time so that X is never copied."""
-    p = X.shape[1]
-    root: Array = np.zeros((p, p))
+    root: Array = np.zeros((X.shape[1], X.shape[1]))
     for chunk in row_chunks(X):
         root = triangular_factor(np.vstack([root, X[chunk]]))
-    lengths = np.hypot.reduce(root, axis=0)
-    unit = root / np.where(lengths != 0, np.abs(lengths), 1.0)
-    if np.abs(unit.diagonal()).min() <= _RANK_TOLERANCE:
-        raise DependentColumnsError(_dependent_groups(unit), names)
     return root
 
 
