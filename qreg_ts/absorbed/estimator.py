@@ -1,6 +1,7 @@
 """Fit a design whose formula has absorbed effects. :func:`qreg_ts.rq` hands it over."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from qreg_ts.absorbed.cautions import non_unique_notes, shortness_notes, singleton_notes
 from qreg_ts.absorbed.inference import AbsorbedInference
@@ -44,12 +45,23 @@ def fit_absorbed(
         design.require_time_order("cov_type='hac', unlike 'cluster',")
         panel = Panel.of(design.units, design.periods)
     n, p = design.X.shape
-    options = covariance_options(cov_type, settings, Quantile(taus[0]), (n, p), groups, seed, execution)
+    options = covariance_options(
+        cov_type,
+        settings,
+        Quantile(taus[0]),
+        (n, p),
+        groups,
+        seed,
+        execution,
+        has_score_test=True,
+        panel=panel,
+    )
+    options = replace(options, inference="wald")  # The cosine terms of the score test, without the test.
 
     codes = [design.extra[grouping.label] for grouping in design.encoder.groupings]
     sample = AbsorbedSample(design.X, design.y, codes, design.weights, design.names)
     estimates = sample.fit_quantiles(taus)
-    inference = AbsorbedInference(sample, estimates, options, clusters, panel, sample.problem.layout.rank)
+    inference = AbsorbedInference(sample, estimates, options, clusters, sample.problem.layout.rank)
     for note in singleton_notes(design):
         warn(note, DataWarning)
     for note in shortness_notes(design, inference):

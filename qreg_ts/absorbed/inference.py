@@ -11,9 +11,7 @@ from qreg_ts.absorbed.sandwich import influence
 from qreg_ts.errors import InferenceWarning, InputError, warn
 from qreg_ts.inference.bootstrap import bootstrap_covariance
 from qreg_ts.inference.covariance import Covariance
-from qreg_ts.inference.dependence import Dependence
 from qreg_ts.inference.options import CovarianceOptions
-from qreg_ts.inference.panels import Panel
 from qreg_ts.inference.resampling import one_by_one
 from qreg_ts.inference.sandwich import NoInferenceError
 from qreg_ts.support.types import Array
@@ -32,7 +30,6 @@ class AbsorbedInference:
     estimates: Sequence[AbsorbedEstimate]
     options: CovarianceOptions
     clusters: str
-    panel: Panel | None
     #: The number of effects that the rows determine.
     n_effects: int
     _covariances: dict[int | None, Covariance] = field(default_factory=dict, init=False)
@@ -99,13 +96,12 @@ class AbsorbedInference:
         covariance.root, covariance.method = root.T, "ker (kernel sandwich)"
         if options.cov_type == "ker":
             return
-        dependence = Dependence(options.kernel, options.lags, options.groups, self.panel)
-        long_run = dependence.long_run(whitened, self.sample.X.shape[1])
+        long_run = options.dependence.long_run(whitened, self.sample.X.shape[1])
         values, axes = np.linalg.eigh(long_run.variance)
         covariance.root = root.T @ (axes * np.sqrt(np.where(values > 1e-14 * values[-1], values, 0.0)))
         covariance.df, covariance.method = long_run.df, f"cluster (by {self.clusters})"
         if options.cov_type == "hac":
-            across = "" if self.panel is None else ", by date and by unit"
+            across = "" if options.panel is None else ", by date and by unit"
             covariance.method = f"HAC ({options.kernel} kernel{across})"
             covariance.settings |= {"bandwidth": long_run.lags, "kernel": options.kernel}
 

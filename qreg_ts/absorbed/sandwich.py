@@ -88,7 +88,7 @@ class AbsorbedSandwich:
         scale = layout.by_row(scale)
         standard = self.resid / scale
         low, high = _window(standard[off_fit], self.tau)
-        near = np.count_nonzero((low <= standard) & (standard <= high)) - layout.rank
+        near = int(np.count_nonzero((low <= standard) & (standard <= high))) - layout.rank
         density = max(near, 1) / ((high - low) * (len(scale) - layout.rank)) / scale
         units = layout.unit_sums(weights**2) / layout.unit_sums(weights * density) ** 2
         levels = layout.level_sums(weights**2) / layout.level_sums(weights * density) ** 2

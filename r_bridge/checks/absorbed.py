@@ -77,7 +77,7 @@ class AbsorbedCheck(Check):
         loss, coefficient = (LOSS, COEFFICIENT) if self.is_dense else (_SPARSE_LOSS, _SPARSE_COEFFICIENT)
         floor = self.coefficient_floor * (1 if self.is_dense else 1e3)
         for fit, answer in zip(self.levels, answers["levels"], strict=True):
-            tau, encoded = fit.loss.tau, fit._encode(None)
+            tau, encoded = fit._solution.tau, fit._encode(None)
             fitted = encoded.X @ fit.params.to_numpy() + encoded.offset
             weights = self.weights[design.as_given]
             reached = weights @ fit.loss.rho(fit.model.endog - fitted)

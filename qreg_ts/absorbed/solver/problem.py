@@ -62,7 +62,7 @@ class AbsorbedProblem:
         within = partial_out(layout, self.columns, self._tame_shares)
         absorbed = np.linalg.norm(within, axis=1) <= _ABSORBED * np.linalg.norm(self.columns, axis=1)
         if absorbed.any():
-            terms = [repr(names[j]) if names else f"column {j}" for j in np.flatnonzero(absorbed)]
+            terms = [repr(names[j]) if names else f"column {j}" for j in np.flatnonzero(absorbed).tolist()]
             raise InputError(
                 f"The absorbed effects leave nothing of {list_some(terms)}, as happens to a regressor that "
                 "never varies within a unit, or within a date. Remove it: its slope cannot be estimated."

@@ -23,7 +23,7 @@ def has_unique_slopes(descent: KeyedDescent, resid: Array, sides: Array) -> bool
     if np.abs(moves).max(initial=0.0) <= 1e-9 * np.abs(edges).max():
         return True
     is_tied = np.count_nonzero(resid == 0) > len(basis) + len(descent.keys)
-    return is_tied and not _can_move_slopes(descent, resid, sides)
+    return bool(is_tied) and not _can_move_slopes(descent, resid, sides)
 
 
 def _can_move_slopes(descent: KeyedDescent, resid: Array, sides: Array) -> bool:

@@ -76,7 +76,7 @@ def _limits(ordered: Array, running: Array, share: float) -> tuple[float, float]
     below, above = ordered.searchsorted(0.0), ordered.searchsorted(0.0, "right")
     reach = 0.5 * share * running[-1]
     first = running.searchsorted(running[below - 1] - reach) if below else 0
-    last = running.searchsorted(running[max(above - 1, 0)] + reach)
+    last = running.searchsorted(running[above - 1 if above else 0] + reach)
     return float(ordered[first]) if first else -np.inf, float(ordered[last]) if last < len(
         ordered
     ) else np.inf

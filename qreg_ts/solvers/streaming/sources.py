@@ -74,9 +74,9 @@ def _spans(n: int, p: int) -> Iterator[slice]:
 
 def _piece(X: Array, y: Array, weights: Array | None, span: slice, offset: int = 0) -> Piece:
     """Cut out a piece as float64, with vectors of the one kind for which the passes are compiled."""
-    y, weights = (None if each is None else np.require(each[span], float, "CWE") for each in (y, weights))
-    assert y is not None
-    return Piece(np.require(X[span], float, "AE"), y, weights, offset + span.start)
+    shares = None if weights is None else np.require(weights[span], float, ["C", "W", "E"])
+    response = np.require(y[span], float, ["C", "W", "E"])
+    return Piece(np.require(X[span], float, ["A", "E"]), response, shares, offset + span.start)
 
 
 def pieces_of(X: Array, y: Array, weights: Array | None, offset: int) -> Iterator[Piece]:
