@@ -1,11 +1,12 @@
 """Kono's simulations: median losses beside separate fits and Bondell's, and the auctions of section 1.1."""
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import product
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 import qreg_ts as qr
 from benchmarks.monte_carlo import options, print_table, run_cell
@@ -17,6 +18,8 @@ from qreg_ts.support.types import Array
 
 CORNERS = pd.DataFrame(product([0.0, 1.0], repeat=4), columns=["z1", "z2", "z3", "z4"])
 UNIT = pd.DataFrame({"z": np.linspace(0, 1, 65)})
+ESTIMATORS = ["`rq_shape`", "separate", "Bondell", "rearranged"]
+DEGREES = [8, 2, 4, 6, 16]
 AUCTION_LEVELS = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
 
 
@@ -65,12 +68,25 @@ def dgp3(rng: np.random.Generator) -> Array:
     return errors(estimates, kono.dgp3_quantile(data["z"].to_numpy(), LEVELS))
 
 
-def compare(name: str, trial: Callable[[np.random.Generator], Array], args: argparse.Namespace) -> None:
+def degrees(rng: np.random.Generator) -> Array:
+    """The design of appendix G, which does not give its n."""
+    z = rng.uniform(size=100)
+    data = pd.DataFrame({"z": z, "y": (1 + z) * (1 + rng.normal(size=100))})
+    fits = (qr.rq_shape("y ~ z", data, degree=degree, support="box") for degree in DEGREES)
+    return errors([fit.coef(LEVELS).to_numpy() for fit in fits], 1 + ndtri(LEVELS))
+
+
+def compare(
+    name: str,
+    trial: Callable[[np.random.Generator], Array],
+    args: argparse.Namespace,
+    labels: Sequence[str] = ESTIMATORS,
+) -> None:
     losses = run_cell(trial, name, args)
     resamples = np.random.default_rng(0).integers(len(losses), size=(400, len(losses)))
     medians, drawn = np.median(losses, axis=0), np.median(losses[resamples], axis=1)
     rows = []
-    for k, label in enumerate(["`rq_shape`", "separate", "Bondell", "rearranged"][: len(medians)]):
+    for k, label in enumerate(labels[: len(medians)]):
         # A comparator's error is that of its gap to ours, which is what the ordering depends on.
         spread = (drawn[:, k] - (drawn[:, 0] if k else 0)).std(axis=0)
         cells = {
@@ -106,6 +122,7 @@ def main() -> None:
         "DGP3": dgp3,
     }.items():
         compare(name, trial, args)
+    compare("Degree", degrees, args, list(map(str, DEGREES)))
     rows = []
     for auctions in (107, 2000):
         drawn = run_cell(Auctions(auctions), f"auctions {auctions}", args)

@@ -55,8 +55,8 @@ joint = qr.rq_shape(translog, regions, shapes=rising, degree=4, support=band)
 surfaces = {"Separate": separate.predict(band), "Constrained": joint.predict(band, tau=levels)}
 
 # %% [markdown]
-# The isoquants correspond to the paper's figures 19 and 20, with capital per worker on the vertical axis
-# replaced by capital itself. Where one slopes upwards, more of an input gives less output.
+# The isoquants correspond to the paper's figures 19 and 20. Where one slopes upwards, more of an input
+# gives less output.
 
 # %%
 figure, axes = pyplot.subplots(2, 3, figsize=(10, 6.5), sharex=True, sharey=True, layout="constrained")

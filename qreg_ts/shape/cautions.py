@@ -17,7 +17,7 @@ def misfit_caution(problem: ProcessProblem, ranks: Array) -> list[str]:
     The score there is scaled by its variance at the truth. Fitting removes most of that variance, so
     passing the chi-squared cut-off means a bias of several standard errors, and seldom chance.
     """
-    rows, levels = problem.Z * problem.weights[:, None], np.arange(1, _BINS) / _BINS
+    rows, levels = problem.Z * problem.relative_weights[:, None], np.arange(1, _BINS) / _BINS
     bins = np.minimum((ranks * _BINS).astype(int), _BINS - 1)
     below = np.array([np.bincount(bins, column, _BINS) for column in rows.T]).cumsum(axis=1)
     scores = below[:, :-1] - below[:, -1:] * levels

@@ -5,9 +5,9 @@ from typing import Literal, TypeAlias
 
 from qreg_ts.errors import InputError
 from qreg_ts.formula import Design, Entity, Subset, Time, build_design
-from qreg_ts.inference.options import SERIAL, CovarianceOptions, covariance_options
+from qreg_ts.inference.options import SERIAL, CovarianceOptions, check_cov_keys, covariance_options
 from qreg_ts.losses import Quantile
-from qreg_ts.shape.inference import ShapeInference, check_covariance
+from qreg_ts.shape.inference import COVARIANCES, ShapeInference
 from qreg_ts.shape.programme import Programme, cross_validate
 from qreg_ts.shape.restrictions.conditions import Translator
 from qreg_ts.shape.restrictions.expressions import Q
@@ -114,7 +114,7 @@ def rq_shape(
     >>> fit.predict({"income": 1000}, tau=[0.1, 0.9]).round().to_numpy()
     array([[527., 753.]])
     """
-    method, settings = check_covariance(cov_type, cov_kwds)
+    method, settings = check_cov_keys(cov_type, cov_kwds, COVARIANCES)
     conditions = read_shapes(shapes)
     design = build_design(
         formula,

@@ -1,50 +1,38 @@
 """The covariance of the polynomial's coefficients: the paper's sandwich, its robust forms, the bootstrap."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from qreg_ts.errors import InferenceWarning, InputError, warn
+from qreg_ts.errors import InferenceWarning, warn
 from qreg_ts.inference.bootstrap import bootstrap_covariance
-from qreg_ts.inference.cautions import cautions
+from qreg_ts.inference.cautions import cautions, serial_note
 from qreg_ts.inference.covariance import Covariance
 from qreg_ts.inference.long_run import automatic_lags, long_run_sum, serial_correlation_pvalue
-from qreg_ts.inference.options import CovarianceOptions, check_cov_keys
+from qreg_ts.inference.options import CovarianceOptions
 from qreg_ts.inference.resampling import one_by_one, stationary_block_size
 from qreg_ts.inference.sandwich import NoInferenceError, Sandwich, cluster_sums, inverse_root, square_root
 from qreg_ts.losses import Quantile
 from qreg_ts.shape.cautions import misfit_caution, tail_cautions
 from qreg_ts.shape.programme import Programme
 from qreg_ts.shape.solver.loss import chunks, kron_rows, rank_rows
-from qreg_ts.support.checks import check_choice, require_memory
+from qreg_ts.support.checks import require_memory
 from qreg_ts.support.types import Array
 
+#: The keys that each covariance takes. The fit has its own density, so none is a kernel's bandwidth for one.
+COVARIANCES = {
+    "asymptotic": (),
+    "cluster": ("groups",),
+    "hac": ("bandwidth", "kernel"),
+    "boot": ("n_boot", "groups"),
+    "block": ("n_boot", "block_size"),
+}
 RESAMPLES = 499
 _FEWEST_ROWS_EACH = 3
 # A quantile function with less slope than this, in typical residuals, is flat.
 _FLAT = 1e-4
-
-
-def check_covariance(cov_type: Any, cov_kwds: Any) -> tuple[str, Mapping[str, Any]]:
-    """Return the method and its settings. No method here has a density bandwidth to set."""
-    known = ["asymptotic", "cluster", "hac", "boot", "block"]
-    cov_type = check_choice(cov_type.lower() if isinstance(cov_type, str) else cov_type, "cov_type", known)
-    if cov_type == "asymptotic":
-        if cov_kwds:
-            raise InputError(
-                f"cov_type='asymptotic' takes no cov_kwds. Choose one of {known[1:]} to use them."
-            )
-        return cov_type, {}
-    cov_type, settings = check_cov_keys(cov_type, cov_kwds)
-    key = "bandwidth" if cov_type == "cluster" else "density_bandwidth"
-    if key in settings:
-        raise InputError(
-            f"cov_kwds has the key {key!r}, but this fit has its own density and needs no kernel."
-        )
-    return cov_type, settings
 
 
 class ShapeInference:
@@ -58,7 +46,7 @@ class ShapeInference:
     def _scores(self, rows: slice) -> Array:
         Z = self.problem.Z[rows]
         ranked = rank_rows(Z @ self.theta, self.problem.y[rows])
-        return kron_rows(Z * self.problem.weights[rows, None], ranked.integral)
+        return kron_rows(Z * self.problem.relative_weights[rows, None], ranked.integral)
 
     @cached_property
     def _ranks(self) -> Array:
@@ -68,7 +56,7 @@ class ShapeInference:
     def _level_scores(self) -> tuple[Array, Array]:
         """Return the scores of the coefficients' averages over all levels, and the centred ranks."""
         centred = self._ranks - 0.5
-        return self.problem.Z * (self.problem.weights * centred)[:, None], centred
+        return self.problem.Z * (self.problem.relative_weights * centred)[:, None], centred
 
     def covariance(self, levels: Sequence[float]) -> Covariance:
         """Return that of the Legendre coefficients, term by term, with the cautions for ``levels``."""
@@ -132,25 +120,22 @@ class ShapeInference:
     def serial_note(self) -> list[str]:
         """Say so if the scores are serially correlated. It is for methods that assume they are not."""
         pvalue = 1.0 if self.problem.is_perfect else serial_correlation_pvalue(*self._level_scores())
-        note = (
-            f"The scores are serially correlated (p = {pvalue:.2g}), but these errors assume that they "
-            'are not. If the rows are a time series, use cov_type="hac" or cov_type="block".'
-        )
-        return [note] if pvalue < 0.01 else []
+        return serial_note(pvalue, self.options.cov_type)
 
     def _sandwich(self, covariance: Covariance, n: int) -> Array:
         options, size = self.options, self.theta.size
         root = inverse_root(self._hessian(covariance))
         bread = root @ root
-        pieces = (self._scores(rows) for rows in chunks(n, size))
+        # The bread goes first, so that rows of little weight are not lost in the sum of squares.
+        pieces = (self._scores(rows) @ bread for rows in chunks(n, size))
         if options.cov_type == "asymptotic":
             covariance.method = "asymptotic (sandwich)"
-            return bread @ square_root(sum((piece.T @ piece for piece in pieces), np.zeros((size, size))))
+            return square_root(sum((piece.T @ piece for piece in pieces), np.zeros((size, size))))
         require_memory(5.0 * n * size, f"cov_type={options.cov_type!r} for {size} polynomial coefficients")
         scores = np.concatenate(list(pieces))
         if options.groups is not None:
             covariance.method, sums = "cluster (sandwich)", cluster_sums(scores, options.groups)
-            return bread @ square_root(sums.T @ sums)
+            return square_root(sums.T @ sums)
         lags = (
             automatic_lags(self._averages_influence(), options.kernel)
             if options.lags is None
@@ -158,7 +143,7 @@ class ShapeInference:
         )
         covariance.method = f"HAC ({options.kernel} kernel)"
         covariance.settings |= {"bandwidth": lags, "kernel": options.kernel}
-        return bread @ square_root(long_run_sum(scores, lags, options.kernel))
+        return square_root(long_run_sum(scores, lags, options.kernel))
 
     def _averages_influence(self) -> Array:
         return self._level_scores()[0] @ self.problem.transform.T
@@ -170,7 +155,7 @@ class ShapeInference:
             ranked = rank_rows(problem.Z[rows] @ self.theta, problem.y[rows])
             inside = (ranked.ranks > 0) & (ranked.ranks < 1)
             flat += int((inside & (ranked.slope < _FLAT)).sum())
-            density = inside * problem.weights[rows] / np.maximum(ranked.slope, _FLAT)
+            density = inside * problem.relative_weights[rows] / np.maximum(ranked.slope, _FLAT)
             factor = kron_rows(problem.Z[rows] * np.sqrt(density)[:, None], ranked.basis)
             hessian += factor.T @ factor
         if flat:

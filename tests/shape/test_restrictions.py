@@ -239,8 +239,8 @@ def test_bad_shapes(make, message):
         ("y ~ z", {"min_slope": -1}, "negative"),
         ("y ~ z", {"solver": "irls"}, "solver"),
         ("y ~ z", {"cov_type": "nid"}, "cov_type"),
-        ("y ~ z", {"cov_kwds": {"n_boot": 9}}, "takes no cov_kwds"),
-        ("y ~ z", {"cov_type": "cluster", "cov_kwds": {"groups": "g", "bandwidth": 1}}, "needs no kernel"),
+        ("y ~ z", {"cov_kwds": {"n_boot": 9}}, "belongs to cov_type 'boot'"),
+        ("y ~ z", {"cov_type": "cluster", "cov_kwds": {"groups": "g", "bandwidth": 1}}, "takes only"),
         ("y ~ z + I(2 * z)", {}, "linearly dependent"),
     ],
 )

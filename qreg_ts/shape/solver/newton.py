@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from qreg_ts.errors import ConvergenceError
+from qreg_ts.shape.solver.basis import legendre
 from qreg_ts.shape.solver.cutting import CuttingPlanes
 from qreg_ts.shape.solver.inequality import Inequality
 from qreg_ts.shape.solver.loss import Local, SmoothedLoss
@@ -23,6 +24,7 @@ EXACT, ROUGH = 1e-8, 1e-6
 _REFINE_WITHIN = 1e4
 # The tolerance on the inequalities, as a share of the smoothing. Below 8, each rank stays unique.
 _LEEWAY = 0.02
+_FAR = 1e6
 _MOST_STEPS = 1000
 
 #: Given a solution and a tolerance, returns inequalities on more points if it fails between the old ones.
@@ -46,13 +48,26 @@ def solve_newton(
     weights = problem.weights if counts is None else problem.weights * counts
     theta = problem.location_shift(degree) if start is None else start
     planes = CuttingPlanes(inequalities, (len(theta), degree))
-    loss = SmoothedLoss(problem.Z, problem.y, weights)
-    solution = _descend(loss, planes, theta, start is not None, accuracy, refine)
-    for rows, settled in lighter_tiers(problem.Z, weights):
-        loss = AnchoredLoss(problem.Z[rows], problem.y[rows], weights[rows], settled, solution.theta)
-        lighter = _descend(loss, planes, solution.theta, True, accuracy, refine)
-        binding = list(map(np.union1d, solution.binding, lighter.binding))
-        solution = ProcessSolution(lighter.theta, binding, solution.steps + lighter.steps)
+
+    def solve(y: Array) -> ProcessSolution:
+        solution = _descend(
+            SmoothedLoss(problem.Z, y, weights), planes, theta, start is not None, accuracy, refine
+        )
+        for rows, settled in lighter_tiers(problem.Z, weights):
+            loss = AnchoredLoss(problem.Z[rows], y[rows], weights[rows], settled, solution.theta)
+            lighter = _descend(loss, planes, solution.theta, True, accuracy, refine)
+            binding = list(map(np.union1d, solution.binding, lighter.binding))
+            solution = ProcessSolution(lighter.theta, binding, solution.steps + lighter.steps)
+        return solution
+
+    # A row beyond the fit's least or greatest value pulls equally hard from any distance. So fill values
+    # can be drawn in, and the optimum stays exact unless the fit then reaches out to them.
+    far, drawn_in = np.abs(problem.y) > _FAR, problem.y.clip(-_FAR, _FAR)
+    solution = solve(drawn_in)
+    if far.any():
+        ends = problem.Z[far] @ solution.theta @ legendre(np.array([0.0, 1.0]), degree).T
+        if np.abs(ends).max() > 0.5 * _FAR:
+            return solve(problem.y)
     return solution
 
 

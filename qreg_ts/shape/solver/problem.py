@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from math import sqrt
 
 import numpy as np
@@ -11,6 +12,8 @@ from qreg_ts.shape.solver.loss import row_losses
 from qreg_ts.solvers.quantile import QuantileProblem
 from qreg_ts.solvers.whitening import whitener
 from qreg_ts.support.types import Array
+
+_LIGHTEST = 1e-6
 
 
 class ProcessProblem:
@@ -22,7 +25,9 @@ class ProcessProblem:
 
     def __init__(self, X: Array, y: Array, weights: Array | None, names: Sequence[str] | None = None) -> None:
         self.weights = np.ones(len(y)) if weights is None else weights
-        median = QuantileProblem(X, y, weights, names=names).solve(0.5)
+        # The centre need only lie among the heavy rows, so the lightest weights may be raised.
+        floored = None if weights is None else np.maximum(self.relative_weights, _LIGHTEST)
+        median = QuantileProblem(X, y, floored, names=names).solve(0.5)
         self.centre = median.params
         sizes = np.abs(median.resid[median.resid != 0])
         self.is_perfect = not sizes.size
@@ -31,6 +36,11 @@ class ProcessProblem:
         self.scale = float(typical) or 1.0
         self.transform = whitener(X, names) * sqrt(len(y))
         self.Z, self.y = X @ self.transform, median.resid / self.scale
+
+    @cached_property
+    def relative_weights(self) -> Array:
+        """The weights over the largest, so that their squares stay within the range of floats."""
+        return self.weights / self.weights.max()
 
     def location_shift(self, degree: int) -> Array:
         """Return a first guess: errors that are uniform over the bulk of the residuals."""
