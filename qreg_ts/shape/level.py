@@ -1,7 +1,6 @@
 """One level of a polynomial quantile process, with the members of a single fit."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 from qreg_ts.formula import Encoded
 from qreg_ts.inference.covariance import Covariance
@@ -11,9 +10,6 @@ from qreg_ts.results import Fit
 from qreg_ts.shape.polynomials import Polynomials
 from qreg_ts.shape.summary import summarise
 from qreg_ts.support.types import Array, Table
-
-if TYPE_CHECKING:
-    pass
 
 
 class LevelResults(Fit):

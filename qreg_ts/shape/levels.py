@@ -36,6 +36,12 @@ def read_levels(tau: Levels) -> pd.Index:
     return index
 
 
+def plotted_levels(kind: str, tau: Levels | None) -> pd.Index:
+    """Return the levels that were asked for, or those that suit a kind of plot."""
+    usual = TABULATED if kind == "fitted" else PLOTTED
+    return read_levels(usual if tau is None else tau)
+
+
 class Continuum(LevelFits[Level]):
     """Fits at every level in [0, 1], from polynomials with ``degree`` terms. It lists only a few levels."""
 

@@ -11,7 +11,7 @@ from qreg_ts.reporting.summary import Summary
 from qreg_ts.results.levels import rearranged
 from qreg_ts.results.prediction import new_rows
 from qreg_ts.shape.level import LevelResults
-from qreg_ts.shape.levels import PLOTTED, TABULATED, Continuum, read_levels
+from qreg_ts.shape.levels import TABULATED, Continuum, plotted_levels, read_levels
 from qreg_ts.shape.polynomials import Polynomials
 from qreg_ts.shape.summary import summarise
 from qreg_ts.support.checks import check_flag, require_memory
@@ -137,7 +137,7 @@ class PolynomialProcess(Polynomials, Continuum[LevelResults]):
         kind: Literal["coefficients", "fitted"] = "coefficients",
         *,
         terms: TermNames | None = None,
-        alpha: float | None = None,
+        alpha: float = 0.05,
         least_squares: bool = False,
         tau: Levels | None = None,
         x: str | None = None,
@@ -150,7 +150,7 @@ class PolynomialProcess(Polynomials, Continuum[LevelResults]):
         ----------
         kind : {"coefficients", "fitted"}
         terms, alpha, least_squares : optional
-            For the coefficients: which to draw; one less the level of their pointwise bands (0.05); and
+            For the coefficients: which to draw; one less the level of their pointwise bands; and
             whether to add the least-squares estimate as a line.
         tau : float or sequence of float, optional
             The levels. By default 0.02 to 0.98 for the coefficients, and the five usual ones for the fit.
@@ -161,9 +161,8 @@ class PolynomialProcess(Polynomials, Continuum[LevelResults]):
         labels : dict, optional
             Your text for any of the plot's own: a term, an axis label or a legend entry.
         """
-        if tau is None:
-            tau = TABULATED if kind == "fitted" else PLOTTED
-        return self._plot_at(read_levels(tau), kind, terms, alpha, least_squares, x, ax, labels)
+        chosen = None if alpha == 0.05 else alpha  # The default is no request, so kind="fitted" accepts it.
+        return self._plot_at(plotted_levels(kind, tau), kind, terms, chosen, least_squares, x, ax, labels)
 
     def __repr__(self) -> str:
         head = f"<{type(self).__name__} {self.model.formula!r}, degree={self.degree}, nobs={self.nobs}>"

@@ -1,20 +1,26 @@
 """The result of :func:`rq_shape`."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
 
 from qreg_ts.formula import Design
+from qreg_ts.reporting.canvas import Labels, Panels
 from qreg_ts.reporting.summary import Summary
 from qreg_ts.shape.bands import Bands
 from qreg_ts.shape.bootstrap import Resampling, resample
 from qreg_ts.shape.inference import ShapeInference
+from qreg_ts.shape.levels import plotted_levels
 from qreg_ts.shape.process import PolynomialProcess
 from qreg_ts.shape.restrictions.extrapolation import Region
 from qreg_ts.shape.summary import printed_restrictions, summarise
 from qreg_ts.support.parallel import Execution
-from qreg_ts.support.types import Column, Seed
+from qreg_ts.support.types import Column, Levels, Seed, TermNames
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class ShapeResults(PolynomialProcess):
@@ -95,6 +101,27 @@ class ShapeResults(PolynomialProcess):
             self,
             resample(self._design, self._uncertainty, n_boot, method, groups, block_size, seed, execution),
         )
+
+    def plot(
+        self,
+        kind: Literal["coefficients", "fitted"] = "coefficients",
+        *,
+        terms: TermNames | None = None,
+        alpha: float | None = None,
+        least_squares: bool = False,
+        tau: Levels | None = None,
+        x: str | None = None,
+        ax: Panels = None,
+        labels: Labels = None,
+    ) -> "Figure":
+        """Draw the coefficients against tau, or the fitted quantiles as shaded bands over the data.
+
+        Parameters
+        ----------
+        kind, terms, alpha, least_squares, tau, x, ax, labels : optional
+            As in :meth:`PolynomialProcess.plot`. An ``alpha`` of None means 0.05.
+        """
+        return self._plot_at(plotted_levels(kind, tau), kind, terms, alpha, least_squares, x, ax, labels)
 
     def _summarise(self, title: str, levels: Sequence[float], tables: dict[str, pd.DataFrame]) -> Summary:
         degree = self.degree if self.cross_validation is None else f"{self.degree} (cross-validated)"
