@@ -1,4 +1,8 @@
 import ast
+import graphlib
+import inspect
+import pkgutil
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -8,6 +12,9 @@ import pytest
 import qreg_ts as qr
 
 PACKAGE = Path(qr.__file__).parent
+ROOT = Path(__file__).parents[1]
+#: It only adds a `tau` argument, for a continuous process answers at any level.
+WIDER_SIGNATURES = {"qreg_ts.shape.levels.Continuum"}
 BASE = ["errors", "support"]
 LAYERS = [
     *BASE,
@@ -77,12 +84,65 @@ def test_a_first_fit_loads_no_heavy_library():
     assert not {"rpy2", "cvxpy", "arch", "statsmodels", "matplotlib", "joblib"} & set(loaded)
 
 
+def module_name(path):
+    return ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")
+
+
+def test_no_import_runs_in_a_circle():
+    """Imports inside functions and under TYPE_CHECKING count too."""
+    modules = {module_name(path): path for path in SOURCES}
+    graph = {}
+    for name, path in modules.items():
+        # What is imported is a module, or a name within one.
+        targets = {each if each in modules else each.rpartition(".")[0] for each in imports(path)}
+        graph[name] = targets & set(modules)
+    assert sum(map(len, graph.values())) > 500
+    graphlib.TopologicalSorter(graph).prepare()
+
+
+def documented_objects():
+    """Return what the reference's directives show: an object, or a module's listed or exported members."""
+    page = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    found = []
+    for path, options in re.findall(r"^::: (qreg_ts\S*)\n((?: +.*\n)*)", page, flags=re.M):
+        target = pkgutil.resolve_name(path)
+        found.append(target)
+        if inspect.ismodule(target):
+            listed = re.search(r"members: \[(.*?)\]", options)
+            names = listed[1].split(", ") if listed else target.__all__
+            found += [getattr(target, name, None) for name in names]
+    return found
+
+
 @pytest.mark.parametrize("name", qr.__all__)
 def test_every_public_name_is_documented(name):
-    assert getattr(qr, name).__doc__
-    assert name in (Path(__file__).parents[1] / "docs" / "reference.md").read_text(encoding="utf-8")
+    public = getattr(qr, name)
+    assert public.__doc__
+    assert any(public is each for each in documented_objects())
 
 
 def test_nothing_is_public_by_accident():
-    assert [name for name in dir(qr) if name[0] != "_"] == sorted(qr.__all__)
+    # The package's own __dir__ would hide a leak, so its namespace is read directly.
+    names = {name for name in vars(qr) if name[0] != "_"}
+    own_modules = {name for name in names if getattr(vars(qr)[name], "__name__", "") == f"qreg_ts.{name}"}
+    assert names - own_modules <= set(qr.__all__)
     assert {name for names in qr._FAMILIES.values() for name in names} <= set(qr.__all__)
+
+
+def test_the_public_packages_resolve_on_first_use():
+    program = "import qreg_ts as qr; print(qr.threshold.tqar is qr.tqar, qr.shape.rq_shape is qr.rq_shape)"
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True)
+    assert done.stdout.split() == ["True", "True"]
+
+
+@pytest.mark.parametrize("member", ["bse", "conf_int", "tidy", "tvalues", "pvalues", "cov_params"])
+def test_no_family_has_its_own_copy_of_a_shared_member(member):
+    owners = set()
+    for path in SOURCES:
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            is_fit = isinstance(node, ast.ClassDef) and any(
+                re.search("Fit|Estimates|Collection", ast.unparse(base)) for base in node.bases
+            )
+            if is_fit and member in [getattr(each, "name", "") for each in node.body]:
+                owners.add(f"{module_name(path)}.{node.name}")
+    assert not {owner for owner in owners if not owner.startswith("qreg_ts.results.")} - WIDER_SIGNATURES

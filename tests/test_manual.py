@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sys
+from decimal import Decimal
 from pathlib import Path
 
 import pytest
@@ -11,6 +12,8 @@ from qreg_ts import demo
 from scripts.render_vignettes import render
 
 ROOT = Path(__file__).parents[1]
+NUMBER = r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?"
+VERSION = r"\b(?:R|quantreg):? +(?:version )?\d+(?:\.\d+)+"
 PAGES = [
     page for page in sorted(ROOT.glob("docs/**/*.md")) if "```python" in page.read_text(encoding="utf-8")
 ]
@@ -20,6 +23,23 @@ pytestmark = pytest.mark.filterwarnings("ignore::qreg_ts.QregWarning")
 
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), flags=re.M | re.S)
+
+
+def assert_prints_the_same(now, then):
+    """The words are the same, and each number is too, give or take two in its last digit."""
+    now, then = (re.sub(VERSION, "", text) for text in (now, then))
+    words = [re.findall(r"[^\W\d_]+", re.sub(NUMBER, " ", text)) for text in (now, then)]
+    assert words[0] == words[1]
+    for new, old in zip(re.findall(NUMBER, now), re.findall(NUMBER, then), strict=True):
+        last_digit = 10.0 ** Decimal(old).as_tuple().exponent if "." in old else 0.0
+        assert float(new) == pytest.approx(float(old), rel=1e-6, abs=2.1 * last_digit + 1e-9)
+
+
+def test_a_changed_number_is_noticed():
+    assert_prints_the_same("x  0.1235  (n = 200)", "x 0.1234 (n = 200)")
+    for changed in ("x 0.1244 (n = 200)", "x 0.1234 (n = 201)", "x -0.1234 (n = 200)", "z 0.1234 (n = 200)"):
+        with pytest.raises(AssertionError):
+            assert_prints_the_same(changed, "x 0.1234 (n = 200)")
 
 
 def test_the_readme_shows_what_its_code_prints(capsys, tmp_path, monkeypatch):
@@ -52,6 +72,7 @@ def test_a_vignette_runs_and_its_page_is_current(script, tmp_path, monkeypatch):
     assert blocks(fresh, "text")
     assert list(tmp_path.glob("figures/*.png"))
     assert blocks(fresh, "python") == blocks(committed, "python"), "run scripts/render_vignettes.py"
+    assert_prints_the_same("\n".join(blocks(fresh, "text")), "\n".join(blocks(committed, "text")))
 
 
 def test_the_demo_prints_and_saves(tmp_path):

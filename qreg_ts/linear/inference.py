@@ -87,8 +87,10 @@ class LinearInference:
     @property
     def _remedy(self) -> str:
         if self.options.groups is not None or self.options.cov_type == "hac":
-            return "The score test holds there: use method='score' in test and conf_int."
-        return "The score test holds there: use cov_type='hac', or method='score' in test and conf_int."
+            return "Use the score test, which holds there: method='score' in test and conf_int."
+        return (
+            "Use the score test, which holds there: cov_type='hac', or method='score' in test and conf_int."
+        )
 
     def _joint(self) -> Covariance:
         refit = (

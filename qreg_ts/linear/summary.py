@@ -61,16 +61,15 @@ def notes(design: Design, uncertainty: LinearInference, fits: Sequence[int]) -> 
     return found
 
 
+def _source_facts(uncertainty: LinearInference) -> dict[str, str]:
+    return {"P-values, intervals": "score test"} if uncertainty.uses_scores else {}
+
+
 def score_notes(uncertainty: LinearInference, tables: Sequence[pd.DataFrame]) -> list[str]:
-    """Explain printed coefficients whose p-values and intervals are the score test's."""
+    """Return what qualifies printed coefficients whose p-values and intervals are the score test's."""
     if not uncertainty.uses_scores:
         return []
-    found = [
-        "P-values and intervals come from the score test, and standard errors from the lengths of such "
-        "intervals."
-    ]
-    if not uncertainty.taus:
-        found = ["P-values and intervals come from the score test."]
+    found = []
     if uncertainty.noncrossing:
         found.append("The score test takes each level on its own, without the rule against crossing.")
     unbounded = [
@@ -92,6 +91,7 @@ def fit_summary(
     facts = data_facts(design)
     facts |= {"Quantile": f"{loss.tau:g}"} if isinstance(loss, Quantile) else {"Loss": loss_name(loss)}
     facts |= {**measures, "Covariance": covariance.method, **setting_facts(covariance.settings)}
+    facts |= _source_facts(uncertainty)
     tables = {"": table}
     if uncertainty.restrictions:
         tables["Constraints"] = printed_constraints(uncertainty, k)
@@ -113,6 +113,7 @@ def process_summary(
             tables[f"Constraints at tau = {tau:.10g}"] = printed_constraints(uncertainty, k)
     objective = sum(estimate.objective for estimate in uncertainty.estimates)
     facts = data_facts(design) | {"Objective": objective, "Covariance": uncertainty.covariance(0).method}
+    facts |= _source_facts(uncertainty)
     found = notes(design, uncertainty, range(len(levels)))
     found += score_notes(uncertainty, [table for _, table in levels])
     remedy = "Use noncrossing=True, or predict(rearrange=True)."

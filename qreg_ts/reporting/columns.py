@@ -104,7 +104,7 @@ def _from_statsmodels(fit: Any, alpha: float) -> TableColumn:
     def statistics() -> dict[str, float]:
         # A QuantReg inherits least squares' likelihood, which says nothing about a quantile.
         wanted = ["prsquared"] if is_quantile else ["prsquared", "rsquared", "llf", "aic", "bic"]
-        found = {"nobs": int(fit.nobs)}
+        found: dict[str, float] = {"nobs": int(fit.nobs)}
         for name in [*wanted, "df_resid"]:
             with suppress(AttributeError, NotImplementedError):
                 found[name] = int(fit.df_resid) if name == "df_resid" else getattr(fit, name)
@@ -116,6 +116,6 @@ def _from_statsmodels(fit: Any, alpha: float) -> TableColumn:
         estimator="" if is_quantile else model,
         response=str(fit.model.endog_names),
         # QuantReg reports "nonrobust" whichever errors it computed.
-        cov_type="kernel" if is_quantile else str(getattr(fit, "cov_type", "")),
+        cov_type="statsmodels" if is_quantile else str(getattr(fit, "cov_type", "")),
         statistics=statistics,
     )

@@ -21,13 +21,6 @@ if TYPE_CHECKING:
 _MOST_BANDS = 5
 
 
-def panels(
-    count: int = 1, *, columns: int = 3, size: tuple[float, float] | None = None
-) -> tuple["Figure", list[Any]]:
-    canvas = Canvas(count, columns=columns, size=size)
-    return canvas.figure, canvas.axes
-
-
 def plottable(index: pd.Index) -> Array | pd.Index:
     """Return an index as values for a horizontal axis: its own if they are dates or rise, else positions."""
     if isinstance(index, pd.PeriodIndex):
@@ -68,7 +61,8 @@ def shade(panel: "Axes", x: Array | pd.Index, low: Array, high: Array, **style: 
         bottom, top = bottom - 0.1 * (top - bottom), top + 0.1 * (top - bottom)
         low, high = low.clip(bottom, top), high.clip(bottom, top)
         panel.set_ylim(bottom, top)
-    panel.fill_between(x, low, high, **{"alpha": 0.2, "lw": 0} | style)
+    usual: dict[str, Any] = {"alpha": 0.2, "lw": 0}
+    panel.fill_between(x, low, high, **usual | style)
 
 
 def plot_paths(

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
 from types import EllipsisType
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -106,7 +107,7 @@ def table(
 
 
 def _texts(given: object, name: str) -> list[str]:
-    texts = [given] if is_scalar(given) else list(given)  # type: ignore[call-overload]
+    texts: list[Any] = [given] if is_scalar(given) else list(given)  # type: ignore[call-overload]
     if not all(isinstance(text, str) for text in texts):
         raise InputError(f"{name} must be text, or a list of texts, not {given!r}.")
     return texts

@@ -6,6 +6,7 @@ from numbers import Real
 from typing import Literal, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from qreg_ts.errors import InferenceWarning, InputError, warn
 from qreg_ts.formula.restrictions import parse_restrictions
@@ -62,7 +63,7 @@ def from_statsmodels(r_matrix: Hypothesis) -> Hypothesis:
             return [each if re.search("[=<>≤≥]", each) else f"{each} = 0" for each in r_matrix]
         if all(isinstance(each, Real) for each in r_matrix) or len(set(map(np.shape, r_matrix))) == 1:
             return np.array(r_matrix)
-    return r_matrix.to_numpy() if hasattr(r_matrix, "to_numpy") else r_matrix
+    return r_matrix.to_numpy() if isinstance(r_matrix, pd.DataFrame | pd.Series) else r_matrix
 
 
 def independent_rows(null: Restrictions) -> Restrictions:

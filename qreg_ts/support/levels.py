@@ -1,6 +1,6 @@
 """Find one of the levels that were fitted."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
 from numbers import Real
 
 from qreg_ts.errors import InputError
@@ -14,13 +14,14 @@ class UnknownLevelError(InputError, KeyError):
     __str__ = InputError.__str__
 
 
-def find_level(levels: Iterable[Hashable], wanted: object, name: str = "tau") -> int:
+def find_level(levels: Iterable[object], wanted: object, name: str = "tau") -> int:
     """Return the position of ``wanted``. Numbers match up to rounding, so that 0.1 + 0.2 finds 0.3."""
     levels = list(levels)
     if isinstance(wanted, Real) and not isinstance(wanted, bool):
-        gaps = {
-            k: abs(float(level) - float(wanted)) for k, level in enumerate(levels) if isinstance(level, Real)
-        }
+        gaps = {}
+        for k, level in enumerate(levels):
+            if isinstance(level, Real):
+                gaps[k] = abs(float(level) - float(wanted))
         if gaps and min(gaps.values()) < _SAME:
             return min(gaps, key=gaps.__getitem__)
     elif isinstance(wanted, str) and wanted in levels:
