@@ -8,12 +8,14 @@ import pandas as pd
 
 from qreg_ts.errors import InputError, Warned, warn
 from qreg_ts.forecasting import origin
+from qreg_ts.forecasting.constants import sliding_constants
+from qreg_ts.forecasting.formulas import FormulaFit
 from qreg_ts.forecasting.results import BacktestResults, Refits
 from qreg_ts.forecasting.series import OneSeries
 from qreg_ts.forecasting.shortcut import SharedDesign
 from qreg_ts.forecasting.windows import Scheme, Window
-from qreg_ts.formula import Entity, Time
-from qreg_ts.linear.estimator import rq
+from qreg_ts.formula import Entity, Subset, Time
+from qreg_ts.formula.frames import as_frame
 from qreg_ts.losses import Huber, Loss, Quantile, check_is_loss
 from qreg_ts.support.checks import check_count, check_flag, check_taus, is_scalar
 from qreg_ts.support.parallel import Execution
@@ -34,6 +36,7 @@ def backtest(
     loss: Loss | None = None,
     time: Time = None,
     entity: Entity = None,
+    subset: Subset = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> BacktestResults:
@@ -65,6 +68,9 @@ def backtest(
         Score the forecasts, and fit the constant, under this loss in place of the model's own.
     time, entity : optional
         As in :func:`rq`. The fits read their windows in the same way. A panel of several units is refused.
+    subset : str, mask or slice, optional
+        The rows to fit and to score. The windows run from its first row to its last, and count every row
+        between. With a function it must be one stretch of dates.
     n_jobs : int, optional
         Parallel jobs. The numbers do not depend on it.
     progress : bool, optional
@@ -90,7 +96,7 @@ def backtest(
     formula = fit if isinstance(fit, str) else None
     if isinstance(fit, str):
         tau, taus = 0.5 if tau is None else tau, taus or [0.5]
-        fit = partial(rq, fit, tau=taus)
+        fit = FormulaFit(fit, as_frame(data), taus)
     if not callable(fit):
         raise InputError(
             "fit must be a formula, or a function such as lambda train: qr.rq('y ~ L(x)', train), not "
@@ -101,7 +107,11 @@ def backtest(
         raise InputError(
             "loss= must be the same in every window: give Huber's c in the units of the response."
         )
-    series = OneSeries.read(data, time, entity, "backtest")
+    series = OneSeries.read(data, "backtest", formula=formula, time=time, entity=entity, subset=subset)
+    if formula is None and series.selected is not None:
+        raise InputError(
+            "With a function, subset must be one stretch of dates. Give any other to the fit inside it."
+        )
     scheme = Scheme(
         fit=fit,
         series=series,
@@ -120,6 +130,8 @@ def backtest(
 
     windows, warned = _forecast(scheme, formula, execution)
     _check_alike(windows)
+    if series.selected is not None:
+        windows = _within(windows, series.selected[scheme.targets(scheme.window)[0] :])
     cautions = origin.doubt_horizon(windows[0].lags) if horizon is None else []
     cautions += series.gather(warned, len(scheme.ends), "before")
     notes = [text for category, text in cautions if not issubclass(category, DeprecationWarning)]
@@ -143,45 +155,45 @@ def _forecast(
     scheme: Scheme, formula: str | None, execution: Execution
 ) -> tuple[list[Window], dict[int, Warned]]:
     """Return the forecasts in time order, and the warnings of each window that was fitted on its own."""
-    ends, shared = np.array(scheme.ends), None
-    if formula is not None and scheme.loss is None:
-        shared = SharedDesign.of(formula, scheme.series, np.array(list(map(scheme.start, scheme.ends))), ends)
-    whole, left = (None, ends) if shared is None else _slide(scheme, shared)
-    outcomes = dict(zip(left.tolist(), execution.map(scheme.run, left.tolist(), "backtest"), strict=True))
+    shared = None if formula is None or scheme.loss is not None else SharedDesign.of(formula, scheme.series)
+    whole, left = (None, list(scheme.ends)) if shared is None else _slide(scheme, shared)
+    # The first window goes alone, so that parallel jobs inherit the designs that it builds.
+    fitted = [*map(scheme.run, left[:1]), *execution.map(scheme.run, left[1:], "backtest")]
+    outcomes = dict(zip(left, fitted, strict=True))
     warned = {end: raised for end, (_, raised) in outcomes.items()}
     if whole is None:
         return [window for window, _ in outcomes.values()], warned
     for end, (window, _) in outcomes.items():
         rows = slice(end - scheme.window, end - scheme.window + scheme.refit_every)
-        whole.forecasts[rows], whole.constants[rows] = window.forecasts, window.constants
+        whole.forecasts[rows] = window.forecasts
     return [whole], warned
 
 
-def _slide(scheme: Scheme, shared: SharedDesign) -> tuple[Window | None, Array]:
+def _slide(scheme: Scheme, shared: SharedDesign) -> tuple[Window, list[int]]:
     """Forecast every row from one design. Also return the windows that still need a fit of their own."""
-    encoder, series, taus, ends = (
-        shared.design.encoder,
-        scheme.series,
-        scheme.taus or [],
-        np.array(scheme.ends),
-    )
-    lags = origin.shortest_lags(encoder, series.columns)
     if scheme.horizon is not None:
-        origin.require_known(lags, scheme.horizon)
-    try:
-        encoded, actual = encoder.encode(series.data), encoder.response(series.data)
-    except InputError:
-        return None, ends
-    coefficients = shared.coefficients(taus)
-    solved = np.asarray(~np.isnan(coefficients).any(axis=(1, 2)))
-    constants = np.full((len(ends), len(taus)), np.nan)
-    constants[solved] = shared.constants(taus, solved)
-    rows = np.arange(scheme.targets(scheme.window)[0], len(series.data))
+        origin.require_known(shared.lags, scheme.horizon)
+    taus, ends, encoded = scheme.taus or [], np.array(scheme.ends), shared.encoded
+    starts, stops = shared.stretches(ends * 0 if scheme.expanding else ends - scheme.window, ends)
+    coefficients = shared.coefficients(starts, stops, taus)
+    solved = ~np.isnan(coefficients).any(axis=(1, 2))
+    rows = np.arange(scheme.targets(scheme.window)[0], len(scheme.series.data))
     fits = (rows - rows[0]) // scheme.refit_every
     forecasts = np.einsum("ij,ijk->ik", encoded.X[rows], coefficients[fits]) + encoded.offset[rows, None]
+    constants = partial(sliding_constants, shared.actual[shared.design.rows], starts, stops, taus, fits)
     losses: list[Loss] = [Quantile(tau) for tau in taus]
-    names = encoder.formula, encoder.response_name
-    return Window(forecasts, actual[rows], constants[fits], None, losses, taus, *names, lags), ends[~solved]
+    names = shared.design.encoder.formula, shared.design.encoder.response_name
+    whole = Window(forecasts, shared.actual[rows], constants, None, losses, taus, *names, shared.lags)
+    return whole, ends[~solved].tolist()
+
+
+def _within(windows: Sequence[Window], selected: Array) -> list[Window]:
+    """Leave the rows outside the subset without a forecast."""
+    parts = np.split(selected, np.cumsum([len(window.actual) for window in windows])[:-1])
+    return [
+        window._replace(forecasts=np.where(inside[:, None], window.forecasts, np.nan))
+        for window, inside in zip(windows, parts, strict=True)
+    ]
 
 
 def _check_alike(windows: Sequence[Window]) -> None:

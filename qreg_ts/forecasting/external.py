@@ -80,7 +80,7 @@ def score_forecasts(
             "Give both with the sign of the outcomes."
         )
 
-    series = OneSeries.read(pd.DataFrame(outcomes, index, ["<outcome>"]), None, None, "score_forecasts")
+    series = OneSeries.read(pd.DataFrame(outcomes, index, ["<outcome>"]), "score_forecasts")
     order = series.given
     known = np.flatnonzero(~np.isnan(np.hstack([outcomes, quantiles])[order]).any(axis=1))
     if not known.size:

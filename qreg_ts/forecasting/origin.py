@@ -13,7 +13,7 @@ from qreg_ts.formula.functions import ROWWISE
 from qreg_ts.formula.syntax import Node
 from qreg_ts.support.checks import list_some
 
-_PLAIN = (*LAGS, *DIFFERENCES, "I", "offset", "Q", "c", "C", "factor", "as.factor")
+_PLAIN = (*LAGS, *DIFFERENCES, "I", "offset", "Q", "c", "C", "factor", "as.factor", "rowSums", "rowMeans")
 
 
 def response_lags(design: Design) -> set[int]:
@@ -72,6 +72,8 @@ def _calls(node: Node) -> Iterator[Node]:
 
 def _is_local_call(call: Node, encoder: Encoder) -> bool:
     name = call.function or ""
+    if name in encoder.memory.borrowed:  # The user's own function of that name.
+        return False
     if name == "season":
         return len(call.children) == 1
     if name.startswith("np.") and "np" not in encoder.memory.borrowed:

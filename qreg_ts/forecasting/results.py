@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from functools import partial
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,12 +18,19 @@ from qreg_ts.losses import Loss, Quantile
 from qreg_ts.reporting.canvas import Labels, Panels
 from qreg_ts.reporting.hypothesis import TestResult
 from qreg_ts.reporting.summary import Summary
+from qreg_ts.results import storage
 from qreg_ts.support.checks import check_choice, check_probability, list_some
 from qreg_ts.support.spellings import explains_arguments
 from qreg_ts.support.types import Array, Seed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+#: A Series by row, or with several levels a DataFrame.
+ByRow = pd.Series | pd.DataFrame
+#: A number, or with several levels a Series.
+ByLevel = float | pd.Series
 
 
 class Refits(NamedTuple):
@@ -86,7 +93,6 @@ class BacktestResults:
 
         self._actual = np.concatenate([each.actual for each in windows])
         self._forecasts = np.vstack([each.forecasts for each in windows])
-        self._constants = np.vstack([each.constants for each in windows])
         tails = [each.shortfall for each in windows if each.shortfall is not None]
         self._shortfall = np.vstack(tails) if len(tails) == len(windows) else None
         self._scored = np.isfinite(self._actual) & ~np.isnan(self._forecasts).any(axis=1)
@@ -99,20 +105,40 @@ class BacktestResults:
                 "No row can be scored: each lacks its response or a regressor. A lead, such as L(x, -1), "
                 "is never known in time."
             )
-        self._losses = np.vstack([_score(each, each.forecasts) for each in windows])
-        self._constant_losses = np.vstack([_score(each, each.constants) for each in windows])
-        self._losses[~self._scored] = self._constant_losses[~self._scored] = np.nan
+        self._windows = windows
+        self._losses = self._score(self._forecasts)
 
-    def _by_row(self, values: Array, name: str) -> Any:
+    def _score(self, forecasts: Array) -> Array:
+        errors = self._actual[:, None] - forecasts
+        if self._scoring is not None:
+            losses = _losses(errors, self._scoring)
+        else:
+            parts = np.split(errors, np.cumsum([len(each.actual) for each in self._windows])[:-1])
+            losses = np.vstack(
+                [_losses(part, each.losses) for part, each in zip(parts, self._windows, strict=True)]
+            )
+        losses[~self._scored] = np.nan
+        return losses
+
+    @cached_property
+    def _constants(self) -> Array:
+        constants = (each.constants for each in self._windows)
+        return np.vstack([each() if callable(each) else each for each in constants])
+
+    @cached_property
+    def _constant_losses(self) -> Array:
+        return self._score(self._constants)
+
+    def _by_row(self, values: Array, name: str) -> ByRow:
         if self._is_single:
             return pd.Series(values[:, 0], self._index, name=name, copy=True)
         return pd.DataFrame(values, self._index, self._levels, copy=True)
 
-    def _by_level(self, values: Array, name: str) -> Any:
+    def _by_level(self, values: Array, name: str) -> ByLevel:
         return float(values[0]) if self._is_single else pd.Series(values, self._levels, name=name)
 
     @property
-    def forecasts(self) -> Any:
+    def forecasts(self) -> ByRow:
         """The forecast of each row after the first window, under that row's label."""
         return self._by_row(self._forecasts, "forecast")
 
@@ -122,17 +148,17 @@ class BacktestResults:
         return pd.Series(self._actual, self._index, name=self._response, copy=True)
 
     @property
-    def constant_forecasts(self) -> Any:
+    def constant_forecasts(self) -> ByRow:
         """The forecasts of a constant, fitted to the same rows with the same weights and loss."""
         return self._by_row(self._constants, "constant")
 
     @property
-    def losses(self) -> Any:
+    def losses(self) -> ByRow:
         """The loss of each forecast."""
         return self._by_row(self._losses, "loss")
 
     @property
-    def constant_losses(self) -> Any:
+    def constant_losses(self) -> ByRow:
         """The loss of each of the constant's forecasts."""
         return self._by_row(self._constant_losses, "constant_loss")
 
@@ -145,7 +171,7 @@ class BacktestResults:
         return self._shortfall
 
     @property
-    def shortfall(self) -> Any:
+    def shortfall(self) -> ByRow | None:
         """The forecasts of the mean beyond the quantile, or None if the model gives none."""
         return None if self._shortfall is None else self._by_row(self._shortfall, "shortfall")
 
@@ -154,7 +180,7 @@ class BacktestResults:
         return np.column_stack([joint_loss(self._actual, *pair) for pair in pairs])
 
     @property
-    def joint_losses(self) -> Any:
+    def joint_losses(self) -> ByRow | None:
         """The FZ0 loss of each quantile with its shortfall (Patton, Ziegel and Chen 2019), or None.
 
         It is NaN unless the shortfall is negative, or in the upper tail positive.
@@ -167,7 +193,7 @@ class BacktestResults:
         return 1 - np.nansum(self._losses, axis=0) / np.where(total > 0, total, np.nan)
 
     @property
-    def pseudo_r2(self) -> Any:
+    def pseudo_r2(self) -> ByLevel:
         """One less the ratio of the model's loss to the constant's. Above zero, the model forecast better."""
         return self._by_level(self._pseudo_r2, "pseudo_r2")
 
@@ -176,7 +202,7 @@ class BacktestResults:
         return (self._actual[:, None] <= self._forecasts)[self._scored]
 
     @property
-    def hit_rate(self) -> Any:
+    def hit_rate(self) -> ByLevel:
         """The share of responses at or below their forecast. For a quantile it should be near tau."""
         return self._by_level(self._hits.mean(axis=0), "hit_rate")
 
@@ -315,6 +341,10 @@ class BacktestResults:
         actual = pd.Series(self._actual, self._dates, name=self._response)
         return plot_backtest(kind, actual, self._forecasts, self._shortfall, saved, self._taus, ax, labels)
 
+    def save(self, path: storage.File) -> None:
+        """Store the result in a file that :func:`qreg_ts.load` opens."""
+        storage.save(self, path)
+
     def __repr__(self) -> str:
         scores = list_some([f"{value:.4f}" for value in self._pseudo_r2], 9)
         return f"<BacktestResults {self._formulas[0]!r}, nobs={self.nobs}: pseudo_r2={scores}>"
@@ -323,7 +353,6 @@ class BacktestResults:
         return self.summary().as_html()
 
 
-def _score(window: Window, forecasts: Array) -> Array:
-    errors = window.actual[:, None] - forecasts
+def _losses(errors: Array, losses: Sequence[Loss]) -> Array:
     with np.errstate(over="ignore"):
-        return np.column_stack([loss.rho(errors[:, k]) for k, loss in enumerate(window.losses)])
+        return np.column_stack([loss.rho(errors[:, k]) for k, loss in enumerate(losses)])

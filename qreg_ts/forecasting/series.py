@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from qreg_ts.errors import InputError, Warned, collect_warnings
-from qreg_ts.formula import Entity, Time
+from qreg_ts.forecasting.formulas import variables
+from qreg_ts.formula import Entity, Subset, Time
 from qreg_ts.formula.frames import as_frame
+from qreg_ts.formula.rows import read_subset
 from qreg_ts.formula.time.dating import Dating
 from qreg_ts.formula.time.reading import read_timeline, reading_as
 from qreg_ts.support.checks import list_some
@@ -21,28 +23,67 @@ from qreg_ts.support.types import Array, Table
 class OneSeries:
     """A table in time order. ``dates`` are its rows' dates, or their labels if it has none.
 
-    ``given`` holds each row's position in the caller's table.
+    ``given`` holds each row's position in the caller's table. ``selected`` marks the rows of a subset that
+    leaves out some between its first and its last.
     """
 
     data: pd.DataFrame
     given: Array
     dates: pd.Index
+    periods: Array
+    selected: Array | None
     dating: Dating
     facts: dict[str, str]
     notes: list[str]
 
     @classmethod
-    def read(cls, data: Table, time: Time, entity: Entity, what: str) -> "OneSeries":
-        """Put a table in time order, for ``what`` needs one series."""
+    def read(
+        cls,
+        data: Table,
+        what: str,
+        *,
+        formula: str | None = None,
+        time: Time = None,
+        entity: Entity = None,
+        subset: Subset = None,
+    ) -> "OneSeries":
+        """Put a table in time order, and keep it from a subset's first row to its last."""
         data = as_frame(data)
-        timeline = read_timeline(data, time, entity)
+        # A column that is merely a regressor never dates the rows.
+        timeline = read_timeline(data, time, entity, None if formula is None else variables(formula, data))
         timeline.require_order(what)
-        timeline.require_one_series(what)
-        timeline.require_observations()
-        given = np.arange(len(data)) if timeline.source is None else timeline.source
-        data = timeline.arrange(data)
-        facts = timeline.facts(np.arange(len(data)))
-        return cls(data, given, timeline.labels, timeline.dating, facts, timeline.notes(True))
+        selected = (
+            np.ones(len(timeline.index), bool) if subset is None else read_subset(subset, data, timeline)
+        )
+        chosen = np.flatnonzero(selected)
+        if not chosen.size:
+            raise InputError("The data has no rows.")
+        rows = np.arange(chosen[0], chosen[-1] + 1)
+        timeline.require_one_series(what, rows)
+        timeline.require_observations(rows)
+        kept = slice(chosen[0], chosen[-1] + 1)
+        return cls(
+            data=timeline.arrange(data).iloc[kept],
+            given=timeline.in_order(np.arange(len(data)))[kept],
+            dates=timeline.labels[kept],
+            periods=timeline.periods(timeline.calendar)[kept],
+            selected=None if len(chosen) == len(rows) else selected[kept],
+            dating=timeline.dating,
+            facts=timeline.facts(rows),
+            notes=timeline.notes(True),
+        )
+
+    def subset_of(self, first: int, end: int) -> dict[str, Array]:
+        """Return the argument that limits a window's fit to the subset, if one is needed."""
+        return {} if self.selected is None else {"subset": self.selected[first:end]}
+
+    def rows_before(self, rows: range, periods: int) -> Array:
+        """Return the row that lies ``periods`` before each of ``rows``, or -1 where that is in a gap."""
+        if not periods:
+            return np.array(rows)
+        wanted = self.periods[rows.start : rows.stop] - periods
+        found = self.periods.searchsorted(wanted)
+        return np.where(self.periods[found] == wanted, found, -1)
 
     @property
     def columns(self) -> list[str]:

@@ -23,6 +23,7 @@ from qreg_ts.formula.groupings import (
     require_known_units,
 )
 from qreg_ts.formula.matrices import attach_matrices
+from qreg_ts.formula.ready import Supply
 from qreg_ts.formula.rows import Dropped, read_groups, read_subset, read_weights, usable_rows
 from qreg_ts.formula.scanning import tokenize
 from qreg_ts.formula.syntax import Node, parse_expression
@@ -189,6 +190,10 @@ class Design:
         return Encoded(self.X[given], offset[given], extra, self.index[given])
 
 
+#: Through this a backtest spares each window's fit the building of its design.
+READY: Supply[Design] = Supply()
+
+
 def build_design(
     formula: str,
     data: Any,
@@ -211,6 +216,9 @@ def build_design(
     """
     check_choice(missing, "missing", ["drop", "raise"])
     split_formula(formula)
+    is_plain = all(each is None for each in (weights, groups, time, entity, subset)) and missing == "drop"
+    if is_plain and not extra and (ready := READY.ask(formula, data)) is not None:
+        return ready
     namespace = caller_namespace()
     given = attach_matrices(formula, as_frame(data), namespace)
     extra_nodes = {text: parse_expression(text) for text in extra}

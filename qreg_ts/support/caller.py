@@ -2,12 +2,15 @@
 
 import sys
 from collections import ChainMap
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 from typing import Any
 
 # functools appears on the stack whenever a cached property does the work.
 _INTERNAL = ("qreg_ts", "functools")
+_lent: ContextVar[Mapping[str, Any] | None] = ContextVar("lent", default=None)
 
 
 def _user_frame() -> tuple[FrameType, int]:
@@ -24,5 +27,17 @@ def caller_depth() -> int:
 
 def caller_namespace() -> Mapping[str, Any]:
     """Return the names visible at the user's line."""
+    if (lent := _lent.get()) is not None:
+        return lent
     frame = _user_frame()[0]
     return ChainMap(dict(frame.f_locals), frame.f_globals)
+
+
+@contextmanager
+def with_names(names: Mapping[str, Any]) -> Iterator[None]:
+    """Stand in for the user's line, in work that runs later or in another process."""
+    token = _lent.set(names)
+    try:
+        yield
+    finally:
+        _lent.reset(token)

@@ -1,0 +1,1 @@
+"""A linear quantile regression on a moving window, for its coefficients by date."""
