@@ -23,8 +23,9 @@ if _typing.TYPE_CHECKING:
     from qreg_ts.auction import first_price
     from qreg_ts.breaks import BreakTestResult, break_test
     from qreg_ts.cointegration import Link, single_index
-    from qreg_ts.forecasting import backtest, compare_backtests, score_forecasts
+    from qreg_ts.forecasting import backtest, compare_backtests, rolling, score_forecasts
     from qreg_ts.linear import Prediction, QuantileProcess, RegressionResults, mreg, rq, rq_fit
+    from qreg_ts.projections import local_projections
     from qreg_ts.reporting.hypothesis import TestResult
     from qreg_ts.reporting.summary import Summary
     from qreg_ts.reporting.table import table
@@ -70,9 +71,11 @@ __all__ = [
     "datasets",
     "first_price",
     "load",
+    "local_projections",
     "mreg",
     "qardl",
     "quantile_unit_root",
+    "rolling",
     "rq",
     "rq_fit",
     "rq_segments",
@@ -97,7 +100,8 @@ _FAMILIES = {
     "cointegration": ["Link", "single_index"],
     "ardl": ["qardl"],
     "unit_root": ["quantile_unit_root", "unit_roots"],
-    "forecasting": ["backtest", "compare_backtests", "score_forecasts"],
+    "forecasting": ["backtest", "compare_backtests", "rolling", "score_forecasts"],
+    "projections": ["local_projections"],
     "value_at_risk": ["caviar"],
     "results": ["load"],
     "reporting.table": ["table"],
@@ -112,6 +116,7 @@ _SUBPACKAGES = [
     "datasets",
     "forecasting",
     "linear",
+    "projections",
     "segments",
     "shape",
     "simulation",

@@ -9,9 +9,11 @@ import numpy as np
 import qreg_ts
 from qreg_ts.errors import InputError, NonUniqueWarning, SolverWarning, collect_warnings, warn
 from qreg_ts.formula import Design
+from qreg_ts.projections import LocalProjections
 from qreg_ts.support.checks import check_flag
 from r_bridge import session
 from r_bridge.checks import Check, choose_check
+from r_bridge.checks.projections import joined
 from r_bridge.ledger import DESIGN, DIFFERS, Ledger, relative_difference
 from r_bridge.report import Report
 from r_bridge.script import Script
@@ -30,7 +32,7 @@ def compare(fit: Any, *, exhaustive: bool = False) -> Report:
     ----------
     fit
         From ``rq``, at one level or many, with or without constraints; from ``mreg`` with ``LeastSquares``
-        or ``Huber``; or from ``tqar``, ``qardl`` or ``rq_segments``.
+        or ``Huber``; or from ``tqar``, ``qardl``, ``rq_segments`` or ``local_projections``.
     exhaustive : bool
         Also do what is slow in R: rank intervals on more than 5,000 rows, and every candidate of a threshold
         profile rather than 100 of them.
@@ -49,6 +51,8 @@ def compare(fit: Any, *, exhaustive: bool = False) -> Report:
     InputError
         If R has no counterpart for this kind of fit.
     """
+    if isinstance(fit, LocalProjections):
+        return joined({h: compare(fit[h], exhaustive=exhaustive) for h in fit.horizons.tolist()})
     check, ledger = choose_check(fit, check_flag(exhaustive, "exhaustive")), Ledger()
     sent = transfer(check.design, in_our_order=check.positional)
     if sent.obstacle is None:

@@ -133,6 +133,8 @@ class Speller:
             function = "L" if name in LAGS else "d"
             self.helpers |= {"L", function}
             return f"{function}({', '.join(map(self.expression, arguments))})"
+        if name in ("rowSums", "rowMeans") and keywords == (None,):
+            return f"{name}(as.matrix({self.expression(arguments[0], whole=True)}))"
         if name in _UNARY and keywords == (None,):
             return _UNARY[name].format(self.expression(arguments[0]))
         positions, allowed = _VARIADIC.get(name, (-1, set()))

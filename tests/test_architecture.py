@@ -29,7 +29,7 @@ LAYERS = [
     "absorbed",
     "linear",
 ]
-FAMILIES = ["ardl", "segments", "shape", "threshold", "cointegration", "forecasting"]
+FAMILIES = ["ardl", "segments", "shape", "threshold", "cointegration", "forecasting", "projections"]
 #: What each part may import, besides itself.
 ALLOWED = {
     **{layer: LAYERS[:k] for k, layer in enumerate(LAYERS)},

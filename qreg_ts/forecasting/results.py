@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -28,9 +28,9 @@ if TYPE_CHECKING:
 
 
 #: A Series by row, or with several levels a DataFrame.
-ByRow = pd.Series | pd.DataFrame
+ByRow: TypeAlias = pd.Series | pd.DataFrame
 #: A number, or with several levels a Series.
-ByLevel = float | pd.Series
+ByLevel: TypeAlias = float | pd.Series
 
 
 class Refits(NamedTuple):

@@ -129,7 +129,7 @@ class Offer:
 
     def __call__(self, formula: str, data: object) -> Design | None:
         table, known = self.table, self._known
-        if data is not table or table.index is not self._labels[0] or table.columns is not self._labels[1]:
+        if id(data) != id(table) or table.index is not self._labels[0] or table.columns is not self._labels[1]:
             return None
         if formula not in known and len(known) < _MOST_FORMULAS:
             shared = SharedDesign.of(formula, self._series)
@@ -160,5 +160,6 @@ def _same(column: pd.Series, expected: pd.api.extensions.ExtensionArray | Array)
     if isinstance(values, np.ndarray):
         return values.tobytes() == expected.tobytes()
     # Unordered categories are equal in any order, but the first is a factor's base.
-    is_recoded = isinstance(values, pd.Categorical) and not values.categories.equals(expected.categories)
-    return not is_recoded and values.equals(expected)
+    if isinstance(expected, pd.Categorical) and not values.categories.equals(expected.categories):
+        return False
+    return values.equals(expected)

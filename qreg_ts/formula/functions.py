@@ -14,7 +14,7 @@ from qreg_ts.formula.bases import BASES
 from qreg_ts.formula.categories import CATEGORIES
 from qreg_ts.formula.comparisons import read_date
 from qreg_ts.formula.limits import MOST_ITEMS, require_at_most
-from qreg_ts.formula.values import Block, is_column, numeric, status
+from qreg_ts.formula.values import Block, inherit_status, is_column, numeric, status
 from qreg_ts.support.types import Array
 
 
@@ -147,6 +147,10 @@ def _as_date(x: Any) -> Any:
     return tuple(map(read_date, x)) if isinstance(x, tuple) else read_date(x)
 
 
+def _row_sums(x: Any) -> Array:
+    return inherit_status(np.nan_to_num(_bind_columns(x).values, posinf=0, neginf=0).sum(axis=1), [x])
+
+
 def _is_missing(x: Any) -> Array:
     if not is_column(x):
         raise InputError("is.na() takes a column")
@@ -162,6 +166,8 @@ STRUCTURAL: dict[str, Callable[..., Any]] = {
     "c": _concatenate,
     "seq": _sequence,
     "cbind": _bind_columns,
+    "rowSums": _row_sums,
+    "rowMeans": lambda x: _row_sums(x) / _bind_columns(x).values.shape[1],
     **CATEGORIES,
     **BASES,
 }
@@ -169,7 +175,7 @@ STRUCTURAL: dict[str, Callable[..., Any]] = {
 #: Names that the caller's own function takes over, for formulas that relied on it before they were built in.
 YIELDING = frozenset(
     {"acosh", "atanh", "pnorm", "qnorm", "plogis", "qlogis", "IQR", "seq", "cbind", "polym", "cut"}
-    | {"interaction", "ordered", "droplevels"}
+    | {"interaction", "ordered", "droplevels", "rowSums", "rowMeans"}
 )
 
 _OUR_SPELLINGS = {

@@ -7,6 +7,7 @@ from qreg_ts.ardl import ARDLProcess, ARDLResults
 from qreg_ts.errors import InputError
 from qreg_ts.linear import QuantileProcess, RegressionResults
 from qreg_ts.losses import Huber, LeastSquares, Quantile
+from qreg_ts.projections import LocalProjections
 from qreg_ts.segments import SegmentedFit, SegmentedProcess
 from qreg_ts.threshold import ThresholdResults
 from r_bridge.checks.absorbed import AbsorbedCheck
@@ -25,6 +26,8 @@ def choose_check(fit: Any, exhaustive: bool = False) -> Check:
     what = f"a {type(fit).__name__}"
     if isinstance(fit, ARDLResults | ARDLProcess):
         return ARDLCheck(fit, exhaustive)
+    if isinstance(fit, LocalProjections):
+        raise InputError(f"R fits one horizon at a time. Choose one, as in lp[{fit.horizons[0]}].")
     if isinstance(fit, SegmentedFit | SegmentedProcess):
         return SegmentsCheck(fit, exhaustive)
     if isinstance(fit, AbsorbedResults | AbsorbedProcess):

@@ -9,11 +9,14 @@ from hypothesis import strategies as st
 import qreg_ts as qr
 from tests.oracles import lp_quantile
 
-#: Each family's fit to a window, with every regressor lagged by h.
+#: Each family's fit to a window, with every regressor dated h or more before the outcome.
 FAMILIES = {
     "formula": lambda h: f"y ~ L(x, {h}) + L(abs(y), {h + 1})",
     "rq": lambda h: partial(qr.rq, f"y ~ poly(L(x, {h}), 2) + I(L(y, {h}) - mean(L(y, {h}))) + trend()"),
     "process": lambda h: partial(qr.rq, f"d(y) ~ L(x.rolling(3).mean(), {h})", tau=[0.2, 0.8]),
+    "projection": lambda h: partial(
+        qr.local_projections, "y ~ y + scale(x)", horizons=h, tau=[0.2, 0.8], target="mean"
+    ),
     "mreg": lambda h: partial(qr.mreg, f"y ~ center(L(x, {h}))", loss=qr.Huber(scale="mad")),
     "tqar": lambda h: partial(qr.tqar, f"y ~ L(x, {h})", threshold=f"L(y, {h})", tau=[0.3, 0.7]),
     "caviar": lambda h: partial(qr.caviar, f"y ~ L(abs(y), {h}) + L(x, {h})", tau=0.1),
@@ -101,15 +104,18 @@ def test_long_lags_without_a_horizon_are_warned_of(data):
 def test_a_formula_gives_the_forecasts_of_the_function(data, formula, options):
     data["holes"] = data.x.where(np.arange(100) % 9 > 0)
     run = partial(qr.backtest, data=data, window=81, **options)
-    fast, general = run(formula, tau=[0.25, 0.6]), run(partial(qr.rq, formula, tau=[0.25, 0.6]))
+    fast = run(formula, tau=[0.25, 0.6])
+    # A copy of the window is never handed a ready design.
+    general = run(lambda train: qr.rq(formula, train.copy(), tau=[0.25, 0.6]))
+    handed = run(partial(qr.rq, formula, tau=[0.25, 0.6]))
+    pd.testing.assert_frame_equal(handed.losses, general.losses, rtol=1e-9, atol=1e-12)
     pd.testing.assert_frame_equal(fast.forecasts, general.forecasts, rtol=1e-9, atol=1e-12)
     pd.testing.assert_frame_equal(fast.constant_forecasts, general.constant_forecasts, rtol=1e-9, atol=1e-12)
     assert str(fast.summary()) == str(general.summary())
 
 
 def test_a_formula_is_not_refitted_window_by_window(data, monkeypatch):
-    monkeypatch.setattr("qreg_ts.forecasting.estimator.rq", None)
-    monkeypatch.setattr("qreg_ts.forecasting.estimator.partial", lambda *_, **__: pytest.fail)
+    monkeypatch.setattr("qreg_ts.forecasting.formulas.rq", None)
     assert qr.backtest("y ~ L(x) + L(abs(z))", data, 40, tau=0.3).nobs == 60
 
 
@@ -117,3 +123,11 @@ def test_a_window_that_cannot_be_fitted_is_named(data):
     data["event"] = (np.arange(100) < 20) * data.z
     with pytest.raises(qr.InputError, match="before row 2005-11-01"):
         qr.backtest("y ~ L(x) + L(event)", data, 50, tau=0.3)
+
+
+def test_the_rows_between_refits_are_predicted_at_once(data, monkeypatch):
+    calls, predict = [], qr.RegressionResults.predict
+    monkeypatch.setattr(qr.RegressionResults, "predict", lambda *args: calls.append(1) or predict(*args))
+    result = qr.backtest(lambda train: qr.rq("y ~ L(x)", train.copy(), 0.3), data, 50, refit_every=50)
+    assert len(calls) == 2
+    np.testing.assert_allclose(result.forecasts, qr.rq("y ~ L(x)", data[:50], 0.3).predict(data)[50:])
