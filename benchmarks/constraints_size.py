@@ -1,109 +1,118 @@
-"""Size, coverage and power under inequality constraints, beside Sun and Zhou's Table 1."""
+"""Size, coverage and power under inequality constraints, beside Sun and Zhou's Table 1 and Figure 1."""
 
 import warnings
 from functools import partial
 from itertools import product
 
 import numpy as np
+import pandas as pd
+from scipy import stats
 
 import qreg_ts as qr
-from benchmarks.monte_carlo import options, percent, print_table, run_cell
+from benchmarks.monte_carlo import options, print_table, run_cell
 from qreg_ts.simulation import sun_zhou
+from qreg_ts.support.types import Array
 
 RULES = ["Intercept >= 0", "x >= 0"]
-METHODS = ["lr", "rank", "wald"]
-COLUMNS = ["LR size", "Rank size", "Wald size", "Coverage, binding", "Coverage, non-binding"]
-# In the order of COLUMNS; each has n = 400 and then 800, at tau = 0.5 and 0.8. The paper has no Wald sizes.
+METHODS = [None, "wald", "lr", "rank"]
+NAMES = ["Default", "Wald", "LR", "Rank"]
+DRAWS = {"n_boot": 499}
+# The sizes of LR and the rank test, and the coverage of a binding and a loose slope, all at 5%. Each has
+# n = 400 and then 800, at tau = 0.5 and 0.8.
 PAPER = {
-    "i": [[5.3, 4.9, 5.3, 5.5], [5.4, 6.1, 4.7, 6.3], [], [95.6, 96.0, 95.8, 95.4], [93.6, 92.6, 94.5, 93.0]],
-    "ii": [
-        [5.3, 4.4, 4.7, 5.2],
-        [5.6, 5.8, 5.0, 5.2],
-        [],
-        [95.2, 95.5, 96.6, 95.7],
-        [94.6, 93.7, 94.9, 93.8],
-    ],
-    "iii": [
-        [5.6, 6.2, 5.0, 6.7],
-        [6.0, 5.7, 5.5, 5.5],
-        [],
-        [95.2, 95.5, 95.6, 95.8],
-        [94.5, 93.2, 94.6, 93.7],
-    ],
+    "i": [[5.3, 4.9, 5.3, 5.5], [5.4, 6.1, 4.7, 6.3], [95.6, 96.0, 95.8, 95.4], [93.6, 92.6, 94.5, 93.0]],
+    "ii": [[5.3, 4.4, 4.7, 5.2], [5.6, 5.8, 5.0, 5.2], [95.2, 95.5, 96.6, 95.7], [94.6, 93.7, 94.9, 93.8]],
+    "iii": [[5.6, 6.2, 5.0, 6.7], [6.0, 5.7, 5.5, 5.5], [95.2, 95.5, 95.6, 95.8], [94.5, 93.2, 94.6, 93.7]],
 }
+# The errors, the rows, the level, and the true coefficient of a, whose standard error is about 0.1.
+SEVERAL = [
+    *(("setting iii", 400, 0.5, a) for a in (0.0, 0.1, 0.25)),
+    ("t(3)", 400, 0.5, 0.0),
+    ("variance break", 400, 0.8, 0.1),
+    ("setting iii", 200, 0.05, 0.0),
+]
 
 
-def rejections(fit: qr.RegressionResults, null: str | list[str]) -> list[bool]:
-    return [fit.test(null, method=method).pvalue <= 0.05 for method in METHODS]
+def pvalues(fit: qr.RegressionResults, null: str | list[str]) -> list[float]:
+    return [fit.test(null, method=method).pvalue for method in METHODS]  # type: ignore[arg-type]
 
 
-def covers(fit: qr.RegressionResults, term: str, truth: float, method: str | None = None) -> bool:
-    low, high = fit.conf_int(method=method).loc[term]
-    return bool(low <= truth <= high)
-
-
-def table_trial(setting: str, n: int, tau: float, rng: np.random.Generator) -> list[bool]:
+def table_trial(setting: str, n: int, tau: float, rng: np.random.Generator) -> list[float]:
+    """Return the true slope's p-values: by default, LR and rank where it binds, then where it is loose."""
     data = sun_zhou(setting, n, tau=tau, seed=rng)
-    binding, loose = (
-        qr.rq(f"{y} ~ x", data, tau=tau, constraints=RULES, seed=rng) for y in ("y", "I(y + x)")
-    )
-    return [*rejections(binding, "x = 0"), covers(binding, "x", 0), covers(loose, "x", 1)]
+    fit = qr.rq("y ~ x", data, tau=tau, constraints=RULES, cov_kwds=DRAWS, time=False, seed=rng)
+    tests = [fit.test("x = 0"), fit.test("x = 0", method="lr"), fit.test("x = 0", method="rank")]
+    # A constraint this loose plays no part, so the default test is the score test.
+    return [test.pvalue for test in [*tests, fit.test("x = 0", method="score")]]
 
 
 def near_trial(slope: float, rng: np.random.Generator) -> list[bool]:
     data = sun_zhou("iii", 400, slope=slope, seed=rng)
-    bounded, free = (qr.rq("y ~ x", data, constraints=rules, seed=rng) for rules in (RULES, None))
-    power = [
-        fit.test("x = 0", method=method).pvalue <= 0.05 for method in METHODS[:2] for fit in (bounded, free)
-    ]
-    return [*power, covers(bounded, "x", slope), covers(bounded, "x", slope, "projected")]
+    fit = qr.rq("y ~ x", data, constraints=RULES, cov_kwds=DRAWS, time=False, seed=rng)
+    low, high = fit.conf_int(method="projected").loc["x"]
+    power = [fit.test("x = 0").pvalue <= 0.05, fit.test("x = 0", method="score").pvalue <= 0.05]
+    return [*power, fit.test(f"x = {slope}").pvalue > 0.05, low <= slope <= high]
 
 
-def several_trial(a: float, null: list[str], rng: np.random.Generator) -> list[bool]:
-    """Four constraints, of which the one on b binds, and that on a if it is zero. c is correlated with a."""
-    data = sun_zhou("iii", 400, seed=rng).rename(columns={"x": "a"})
-    data["b"], data["d"] = (sun_zhou("i", 400, seed=rng).x for _ in range(2))
-    data["c"] = 0.7 * data.a + 0.7 * rng.standard_normal(400)
-    data["y"] += a * data.a + data.d
+def several_sample(errors: str, n: int, tau: float, a: float, rng: np.random.Generator) -> pd.DataFrame:
+    """Return four regressors, of which c is correlated with a."""
+    data = sun_zhou("iii" if errors == "setting iii" else "i", n, tau=tau, seed=rng).rename(
+        columns={"x": "a"}
+    )
+    if errors == "t(3)":
+        data["y"] = 1 + stats.t.ppf(stats.norm.cdf(data.y - 1, scale=np.sqrt(4 / 3)), 3)
+    if errors == "variance break":
+        data["y"] = 1 + (data.y - 1) * np.where(np.arange(n) < n // 2, 0.5, 1.5)
+    data["b"], data["d"] = (sun_zhou("i", n, seed=rng).x for _ in range(2))
+    data["c"] = 0.8 * data.a + 0.6 * rng.standard_normal(n)
+    return data.assign(y=data.y + a * data.a + data.d)
+
+
+def several_trial(errors: str, n: int, tau: float, a: float, rng: np.random.Generator) -> list[float]:
+    """Test three true nulls under four constraints, and measure the interval of c, which has none."""
     rules = ["a >= 0", "b <= 0", "d >= 0", "a + d <= 3"]
-    fit = qr.rq("y ~ a + b + c + d", data, constraints=rules, seed=rng)
-    return [*rejections(fit, null), covers(fit, "c", 0)]
+    data = several_sample(errors, n, tau, a, rng)
+    fit = qr.rq("y ~ a + b + c + d", data, tau, constraints=rules, cov_kwds=DRAWS, time=False, seed=rng)
+    others = [fit.test(null).pvalue for null in (f"a = {a}", [f"a = {a}", "b = 0"])]
+    low, high = fit.combine("c").conf_int().iloc[0]
+    free_low, free_high = fit._bounds(np.eye(5)[[3]], 0.05, "score")[0]
+    return [*pvalues(fit, "c = 0"), *others, low <= 0 <= high, high - low, free_high - free_low]
+
+
+def sizes(found: Array) -> str:
+    return f"{100 * np.mean(found <= 0.05):.1f}, {100 * np.mean(found <= 0.1):.1f}"
 
 
 def main() -> None:
-    args = options(__doc__, samples=2000).parse_args()
-    warnings.simplefilter("ignore", qr.NonUniqueWarning)  # A slope of zero leaves the quantile of an even n.
+    args = options(__doc__, samples=1000).parse_args()
+    warnings.simplefilter("ignore", qr.QregWarning)
     rows = []
-    for setting, (k, (n, tau)) in product(PAPER, enumerate(product([400, 800], [0.5, 0.8]))):
-        hits = run_cell(partial(table_trial, setting, n, tau), f"{setting} {n} {tau}", args).T
-        cells = [
-            percent(each) + (f" [{paper[k]}]" if paper else "")
-            for each, paper in zip(hits, PAPER[setting], strict=True)
-        ]
-        rows.append({"Setting": setting, "n": n, "tau": str(tau), **dict(zip(COLUMNS, cells, strict=True))})
+    for errors, n, tau, a in SEVERAL:
+        cell = run_cell(partial(several_trial, errors, n, tau, a), f"several {errors} {n} {tau} {a}", args).T
+        columns = [*(f"c = 0, {name}" for name in NAMES), "a", "a and b"]
+        row = {"Errors": errors, "n": n, "tau": str(tau), "True a": str(a)}
+        row |= dict(zip(columns, map(sizes, cell), strict=False))
+        bounded = np.isfinite(cell[-2:]).all(axis=0)
+        ratio = cell[-2, bounded].mean() / cell[-1, bounded].mean()
+        rows.append(row | {"Coverage": f"{100 * cell[-3].mean():.1f}", "Length": f"{ratio:.3f}"})
     print_table(rows)
 
-    columns = ["LR power", "unconstrained", "Rank power", "unconstrained ", "Coverage", "as published"]
-    near = {
-        slope: run_cell(partial(near_trial, slope), f"near {slope}", args).T for slope in (0.05, 0.1, 0.2)
-    }
-    print_table(
-        [
-            {"Slope": str(slope), **dict(zip(columns, map(percent, hits), strict=True))}
-            for slope, hits in near.items()
-        ]
-    )
+    rows, columns = [], ["Power", "unconstrained", "Coverage", "as published"]
+    for slope in (0.05, 0.1, 0.2):
+        rates = 100 * run_cell(partial(near_trial, slope), f"near {slope}", args).mean(axis=0)
+        rows.append({"Slope": str(slope), **dict(zip(columns, rates.round(1), strict=True))})
+    print_table(rows)
 
     rows = []
-    for a, null in [(0.0, ["a = 0"]), (0.0, ["a = 0", "b = 0"]), (0.0, ["c = 0"]), (0.15, ["c = 0"])]:
-        hits = run_cell(partial(several_trial, a, null), f"several {a} {null}", args).T
-        cells = list(map(percent, hits))
+    for setting, (k, (n, tau)) in product(PAPER, enumerate(product([400, 800], [0.5, 0.8]))):
+        default, lr, rank, loose = run_cell(
+            partial(table_trial, setting, n, tau), f"{setting} {n} {tau}", args
+        ).T
+        ours = [sizes(lr), sizes(rank), *(f"{100 * np.mean(each > 0.05):.1f}" for each in (default, loose))]
+        cells = [f"{text} [{paper[k]}]" for text, paper in zip(ours, PAPER[setting], strict=True)]
+        row = {"Setting": setting, "n": n, "tau": str(tau), "Default": sizes(default)}
         rows.append(
-            {
-                "True a": str(a),
-                "Null": ", ".join(null),
-                **dict(zip([*COLUMNS[:3], "Coverage of c"], cells, strict=True)),
-            }
+            row | dict(zip(["LR", "Rank", "Coverage, binding", "Coverage, loose"], cells, strict=True))
         )
     print_table(rows)
 

@@ -128,6 +128,11 @@ class _Estimator:
             covariance.settings["bandwidth"] = scores.level(positions[-1]).fits.bandwidth
             return root
         length = self.n if options.panel is None else options.panel.length
+        if options.cov_type == "multiplier":
+            covariance.method = "multiplier (score test)"
+            covariance.settings["block_size"] = options.block_size or max(round(length / df), 1)
+            covariance.settings["bandwidth"] = scores.level(positions[-1]).fits.bandwidth
+            return root
         lags = lags_for_degrees(length, df, options.kernel) if options.lags is None else options.lags
         covariance.method = self._hac_name("score test")
         covariance.settings |= {"bandwidth": lags, "kernel": options.kernel}

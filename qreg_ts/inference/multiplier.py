@@ -5,13 +5,17 @@ the Hessian. The draws mimic that in coordinates where the metric is Euclidean.
 
 A constraint's true slack cannot be estimated well enough to plug in. The paper shrinks it by n^(-1/4), which
 is right on the boundary and far from it. In between, that treats a loose constraint as tight, and its
-intervals cover far too seldom. So each answer is also computed with the doubtful constraints removed, and
-the more cautious of the two is kept.
+intervals cover far too seldom. There are three answers, named as in ``cov_kwds["inference"]``:
+
+- ``"projected"``: the paper's, as published.
+- ``"wald"``: the more cautious of that and the answer with the doubtful constraints removed.
+- ``"score"``: tests redraw only the tested part of the estimate. The rest is independent of it and stays as
+  observed, so the slack need not be known (Ketz 2018).
 """
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,6 +42,14 @@ def _split(rows: Array) -> tuple[Array, Array]:
     return axes[:rank].T, axes[rank:].T
 
 
+class _Draws(NamedTuple):
+    """Draws of the fit: without the inequalities, with them, and with the null too."""
+
+    free: Array
+    fit: Array
+    under_null: Array
+
+
 @dataclass(eq=False)
 class Multiplier:
     """Draws around one fit. A draw ``u`` stands for an error of ``axes @ u`` in the coefficients."""
@@ -49,6 +61,8 @@ class Multiplier:
     score_root: Array
     free_draws: Array
     settings: dict[str, Any]
+    #: Release 0.1.0 stored none.
+    inference: str = "wald"
 
     @classmethod
     def around(cls, estimate: Estimate, options: CovarianceOptions) -> "Multiplier":
@@ -60,6 +74,10 @@ class Multiplier:
         sandwich = Sandwich.of(estimate)
         scores = sandwich.scores
         bandwidth = sandwich.bandwidth(options.density)
+        if options.inference == "score" and options.density is None:
+            # Hall and Sheather's flattens the density's peak, and the tests reject too seldom. Silverman's is
+            # too noisy, and they reject too often.
+            bandwidth = float(np.sqrt(bandwidth * sandwich.bandwidth("silverman")))
         settings: dict[str, Any] = {"bandwidth": bandwidth} if estimate.loss.needs_bandwidth else {}
         if options.groups is None:
             scores = by_date(scores, options.panel)
@@ -73,7 +91,8 @@ class Multiplier:
         metric, score_root = inverse_root(hessian), square_root(sums.T @ sums)
         # Given the data the sum of blocks times normal draws is exactly normal, so p numbers make a draw.
         normal = generator(options.seed).standard_normal((settings["n_boot"], len(hessian)))
-        return cls(estimate, sandwich, hessian, metric, score_root, normal @ score_root @ metric, settings)
+        draws = normal @ score_root @ metric
+        return cls(estimate, sandwich, hessian, metric, score_root, draws, settings, options.inference)
 
     @cached_property
     def axes(self) -> Array:
@@ -109,7 +128,7 @@ class Multiplier:
         for first in range(0, len(matrix), 500):  # In pieces, because each row needs all the draws.
             rows, levels = matrix[first : first + 500], [1 - alpha / 2, alpha / 2]
             high, low = np.quantile(rows @ self.errors.T, levels, axis=1)
-            if cautious:
+            if cautious and self.inference != "projected":
                 free_high, free_low = np.quantile(rows @ self.axes @ self.free_draws.T, levels, axis=1)
                 high, low = np.maximum(high, free_high), np.minimum(low, free_low)
             bounds.append((rows @ self.estimate.params)[:, None] - np.column_stack([high, low]))
@@ -122,22 +141,34 @@ class Multiplier:
         step = shortest_step(matrix @ self.axes, bound - matrix @ params)
         return None if step is None else params + self.axes @ step
 
-    def _null_draws(self, null: Restrictions, centre: Array) -> list[tuple[Array, Array]]:
-        """Return draws of the fit, free and under ``null``, for each view of the doubtful constraints."""
+    def _null_draws(self, null: Restrictions, centre: Array) -> list[_Draws]:
+        """Return draws of the fit for each view of the doubtful constraints."""
         rules, free = self._inequalities.matrix @ self.axes, _split(null.matrix @ self.axes)[1]
         # Where the null itself fixes a constraint's slack there is nothing to doubt, or to shrink.
         doubtful = np.linalg.norm(rules @ free, axis=1) > _NEGLIGIBLE * np.linalg.norm(rules, axis=1)
-        slack = np.where(
-            doubtful, self._shrunk_slack(centre), np.maximum(self._inequalities.slack(centre), 0.0)
-        )
+        draws, slack = self.free_draws, np.maximum(self._inequalities.slack(centre), 0.0)
+        if self.inference != "score":
+            slack = np.where(doubtful, self._shrunk_slack(centre), slack)
+        elif doubtful.any():
+            draws = self._given_the_rest(null, centre)
+        kept = [np.ones(len(rules), bool)]
+        if self.inference == "wald" and doubtful.any():
+            kept.append(~doubtful)
         views = []
-        for keep in [np.ones(len(rules), bool), ~doubtful][: 1 + doubtful.any()]:
-            fit = project(self.free_draws, rules[keep], -slack[keep])
-            under_null = project(
-                self.free_draws @ free, rules[keep & doubtful] @ free, -slack[keep & doubtful]
-            )
-            views.append((fit, under_null @ free.T))
+        for keep in kept:
+            fit = project(draws, rules[keep], -slack[keep])
+            under_null = project(draws @ free, rules[keep & doubtful] @ free, -slack[keep & doubtful])
+            views.append(_Draws(draws, fit, under_null @ free.T))
         return views
+
+    def _given_the_rest(self, null: Restrictions, centre: Array) -> Array:
+        """Return draws whose part that is independent of the tested one is that of the unconstrained fit."""
+        lengths = np.linalg.norm(self.axes, axis=1)
+        moves, gap = lengths > 0, self.estimate.without_inequalities().params - centre
+        observed = np.linalg.lstsq(self.axes[moves] / lengths[moves, None], gap[moves] / lengths[moves])[0]
+        root = self.metric @ self.score_root
+        tested = standardiser(null.matrix @ self.free_root) @ null.matrix @ self.axes
+        return observed + (self.free_draws - observed) @ tested.T @ (tested @ root @ root.T)
 
     def _pvalue(self, statistic: float, draws: list[Array]) -> float:
         # On the boundary the statistic and many draws are zero, up to rounding.
@@ -148,15 +179,15 @@ class Multiplier:
         scale = standardiser(null.matrix @ self.free_root)
         statistic = float(np.sum((scale @ null.slack(self.estimate.params)) ** 2))
         tested = (scale @ null.matrix @ self.axes).T
-        draws = [np.sum((fit @ tested) ** 2, axis=1) for fit, _ in self._null_draws(null, centre)]
+        draws = [np.sum((fit @ tested) ** 2, axis=1) for _, fit, _ in self._null_draws(null, centre)]
         return statistic, self._pvalue(statistic, draws)
 
     def likelihood_ratio_test(self, null: Restrictions, restricted: Estimate) -> tuple[float, float]:
         """Return the rise in the loss under the null, and its p-value."""
         statistic = self._rise(restricted)
         draws = [
-            np.sum((under_null - fit) * (under_null + fit - 2 * self.free_draws), axis=1) / 2
-            for fit, under_null in self._null_draws(null, restricted.params)
+            np.sum((under_null - fit) * (under_null + fit - 2 * free), axis=1) / 2
+            for free, fit, under_null in self._null_draws(null, restricted.params)
         ]
         return statistic, self._pvalue(statistic, draws)
 
@@ -169,7 +200,7 @@ class Multiplier:
         response = self.metric @ self.hessian @ tested
         draws = [
             np.sum(((fit - under_null) @ response) ** 2, axis=1)
-            for fit, under_null in self._null_draws(null, restricted.params)
+            for _, fit, under_null in self._null_draws(null, restricted.params)
         ]
         return statistic, self._pvalue(statistic, draws)
 

@@ -27,7 +27,7 @@ _KEYS = {
     "multiplier": ("n_boot", "block_size", "bandwidth"),
 }
 #: The keys of a family that has the score test.
-SCORE_KEYS = _KEYS | {name: (*_KEYS[name], "inference") for name in ("hac", "cluster")}
+SCORE_KEYS = _KEYS | {name: (*_KEYS[name], "inference") for name in ("hac", "cluster", "multiplier")}
 SERIAL = ("hac", "block", "multiplier")
 
 
@@ -53,7 +53,8 @@ class CovarianceOptions:
         """How a long-run variance is estimated: as ``"hac"`` was told to, or else as it would by default."""
         if self.cov_type == "hac":
             return Dependence(self.kernel, self.lags, panel=self.panel)
-        return Dependence(groups=self.groups, panel=self.panel)
+        lags = self.block_size if self.cov_type == "multiplier" else None
+        return Dependence(lags=lags, groups=self.groups, panel=self.panel)
 
     @property
     def assumes_independence(self) -> bool:
@@ -119,8 +120,11 @@ def covariance_options(
         raise InputError("groups has only one cluster on the rows used; at least two are needed.")
     inference, kernel = "wald", "bartlett"
     if settings.get("inference") is not None:
-        inference = check_choice(settings["inference"], "inference", ["score", "wald"])
-    elif has_score_test and cov_type == "hac" and isinstance(loss, Quantile):
+        choices = ["score", "wald", "projected"] if cov_type == "multiplier" else ["score", "wald"]
+        inference = check_choice(settings["inference"], "inference", choices)
+    elif (has_score_test and cov_type == "multiplier") or (
+        has_score_test and cov_type == "hac" and isinstance(loss, Quantile)
+    ):
         inference = "score"
     if has_score_test and cov_type == "hac" and lags is None and settings.get("inference") != "wald":
         kernel = "cosine"

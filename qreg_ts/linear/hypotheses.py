@@ -14,7 +14,7 @@ from qreg_ts.inference.covariance import Covariance, estimate_covariance
 from qreg_ts.inference.options import CovarianceOptions
 from qreg_ts.inference.resampling import check_draws
 from qreg_ts.linear import scores
-from qreg_ts.linear.constrained import TITLES, multiplier_test
+from qreg_ts.linear.constrained import TITLES, conditional_test, multiplier_test
 from qreg_ts.linear.inference import LinearInference
 from qreg_ts.reporting.hypothesis import TestResult
 from qreg_ts.results.testing import ContradictionError, wald_result
@@ -31,20 +31,23 @@ def test_hypothesis(
     uncertainty: LinearInference,
     k: int,
     hypothesis: Any,
-    method: str,
+    method: str | None,
     n_boot: int | None,
     seed: Seed,
     block_size: int | None,
     bandwidth: Any,
 ) -> TestResult:
-    check_choice(method, "method", ["score", *TITLES])
+    is_default = method is None
+    method = "wald" if method is None else check_choice(method, "method", ["score", *TITLES])
     estimate, options = uncertainty.estimates[k], uncertainty.options
     null, labels = read_null(design, uncertainty, hypothesis)
     label = ", ".join(labels)
     by_multiplier = method != "wald" or options.cov_type == "multiplier"
     changes = _changed_options(estimate, options, by_multiplier, n_boot, seed, block_size, bandwidth)
+    source = replace(uncertainty, options=replace(options, **changes)) if changes else uncertainty
+    if method == "wald" and by_multiplier and uncertainty.uses_scores:
+        return conditional_test(source, k, null, label, by_scores=is_default)
     if not by_multiplier:
-        source = replace(uncertainty, options=replace(options, **changes)) if changes else uncertainty
         covariance = source.covariance(k)
         if covariance.is_wishart and covariance.df < len(null) + SPARE_TERMS:
             covariance = estimate_covariance([estimate], options, tested=len(null))

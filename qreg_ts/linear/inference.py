@@ -10,7 +10,7 @@ from qreg_ts.errors import InferenceWarning, warn
 from qreg_ts.inference.cautions import common_shock_note, serial_note
 from qreg_ts.inference.covariance import Covariance, estimate_covariance
 from qreg_ts.inference.long_run import serial_correlation_pvalue
-from qreg_ts.inference.multiplier import Multiplier
+from qreg_ts.inference.multiplier import DEFAULT_DRAWS, Multiplier
 from qreg_ts.inference.options import CovarianceOptions
 from qreg_ts.inference.resampling import spans_design
 from qreg_ts.inference.sandwich import Sandwich
@@ -46,6 +46,13 @@ class LinearInference:
     def uses_scores(self) -> bool:
         """Tell whether the default p-values and intervals are those of the score test."""
         return self.options.inference == "score"
+
+    @property
+    def is_conditional(self) -> bool:
+        """Tell whether they also make use of inequalities, through the conditional likelihood ratio."""
+        return (
+            self.uses_scores and self.options.cov_type == "multiplier" and self.restrictions.has_inequalities
+        )
 
     @property
     def restrictions(self) -> Restrictions:
@@ -107,7 +114,9 @@ class LinearInference:
             covariance = replace(joint, root=joint.root[k * p : (k + 1) * p], cautions=list(joint.cautions))
         else:
             covariance = self._estimate([k])
-        if options.cov_type == "multiplier":
+        if options.cov_type == "multiplier" and self.uses_scores:
+            covariance.settings["n_boot"] = options.n_boot or DEFAULT_DRAWS
+        elif options.cov_type == "multiplier":
             if np.isfinite(covariance.root).all() and covariance.root.any():
                 draws = self._multipliers[k] = Multiplier.around(estimate, options)
                 covariance.method, covariance.settings = "multiplier (projected bootstrap)", draws.settings

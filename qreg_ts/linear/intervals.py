@@ -1,23 +1,36 @@
 """A linear fit's intervals and p-values, from whichever method it uses."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from qreg_ts.errors import InferenceWarning, InputError, warn
 from qreg_ts.inference.cautions import cautions
+from qreg_ts.inference.multiplier import Multiplier
 from qreg_ts.inference.rank_intervals import rank_intervals
 from qreg_ts.inference.sandwich import NoInferenceError, Sandwich
 from qreg_ts.inference.wald import t_interval, t_pvalues, t_ratios
-from qreg_ts.linear.constrained import projected_pvalue
+from qreg_ts.linear.constrained import inequality_tests, projected_pvalue
 from qreg_ts.linear.inference import LinearInference
 from qreg_ts.solvers.projection import feasible_ranges
 from qreg_ts.support.types import Array
+
+
+def _draws(uncertainty: LinearInference, k: int, cautious: bool) -> Multiplier | None:
+    """Return the projected draws that a fit's intervals use, or that the paper's need."""
+    root = uncertainty.covariance(k).root
+    if not cautious and uncertainty.uses_scores and np.isfinite(root).all() and root.any():
+        return Multiplier.around(
+            uncertainty.estimates[k], replace(uncertainty.options, inference="projected")
+        )
+    return uncertainty.multiplier(k)
 
 
 def for_combinations(
     uncertainty: LinearInference, k: int, matrix: Array, alpha: float, cautious: bool = True
 ) -> Array:
     """Return bounds on ``matrix @ params`` for fit ``k``."""
-    if draws := uncertainty.multiplier(k):
+    if draws := _draws(uncertainty, k, cautious):
         return draws.interval(matrix, alpha, cautious)
     covariance, params = uncertainty.covariance(k), uncertainty.estimates[k].params
     return t_interval(matrix @ params, np.linalg.norm(matrix @ covariance.root, axis=1), covariance.df, alpha)
@@ -25,13 +38,31 @@ def for_combinations(
 
 def for_coefficients(uncertainty: LinearInference, k: int, alpha: float, cautious: bool) -> Array:
     """Return bounds on each coefficient. Those from projected draws stay within the feasible set."""
-    estimate = uncertainty.estimates[k]
-    bounds = for_combinations(uncertainty, k, np.eye(len(estimate.params)), alpha, cautious)
-    if uncertainty.multiplier(k) and uncertainty.restrictions:
-        sizes = np.abs(estimate.params) + uncertainty.covariance(k).bse
-        ranges = feasible_ranges(uncertainty.restrictions, np.where(sizes > 0, sizes, 1.0))
+    bounds = for_combinations(uncertainty, k, np.eye(len(uncertainty.estimates[k].params)), alpha, cautious)
+    if uncertainty.options.cov_type == "multiplier" and uncertainty.restrictions:
+        ranges = _feasible_ranges(uncertainty, k)
         bounds = bounds.clip(ranges[:, :1], ranges[:, 1:])
     return bounds
+
+
+def conditional_bounds(uncertainty: LinearInference, k: int, matrix: Array, alpha: float) -> Array:
+    """Return the values of each row of ``matrix @ params`` that the conditional likelihood ratio accepts."""
+    tests = inequality_tests(uncertainty, k)
+    if tests is None:
+        return for_combinations(uncertainty, k, matrix, alpha)
+    bounds = np.array([tests.bounds(row, alpha) for row in matrix])
+    if np.array_equal(matrix, np.eye(matrix.shape[1])):
+        # The search stops a hair short of the feasible set's edge, which should print as it was stated.
+        ranges, errors = _feasible_ranges(uncertainty, k), uncertainty.covariance(k).bse[:, None]
+        is_finite = np.isfinite(ranges)
+        at_edge = is_finite & (np.abs(bounds - np.where(is_finite, ranges, 0.0)) <= 1e-3 * errors)
+        bounds = np.where(at_edge, ranges, bounds)
+    return bounds
+
+
+def _feasible_ranges(uncertainty: LinearInference, k: int) -> Array:
+    sizes = np.abs(uncertainty.estimates[k].params) + uncertainty.covariance(k).bse
+    return feasible_ranges(uncertainty.restrictions, np.where(sizes > 0, sizes, 1.0))
 
 
 def by_rank(uncertainty: LinearInference, k: int, alpha: float) -> Array:

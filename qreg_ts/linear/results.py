@@ -9,7 +9,7 @@ from qreg_ts.breaks.estimator import BreakTestable, Tested
 from qreg_ts.errors import InferenceWarning, InputError, warn
 from qreg_ts.formula import Design
 from qreg_ts.inference.covariance import Covariance
-from qreg_ts.linear import hypotheses, intervals, scores
+from qreg_ts.linear import constrained, hypotheses, intervals, scores
 from qreg_ts.linear.forecast import Forecasting
 from qreg_ts.linear.inference import LinearInference
 from qreg_ts.linear.summary import constraint_table, fit_summary
@@ -71,12 +71,16 @@ class RegressionResults(LikelihoodFit, BreakTestable, Forecasting):
         return True
 
     def _inference_name(self) -> str | None:
+        if self._uncertainty.is_conditional:
+            return "the conditional likelihood ratio"
         if self._uncertainty.uses_scores:
             return "the score test"
         return "the multiplier bootstrap" if self.cov_type == "multiplier" else None
 
     @cached_property
     def _pvalues(self) -> Array:
+        if self._uncertainty.is_conditional:
+            return constrained.conditional_pvalues(self._uncertainty, self._position)
         if self._uncertainty.uses_scores:
             return scores.pvalues(self._uncertainty, self._position)
         return intervals.pvalues(self._uncertainty, self._position)
@@ -88,6 +92,8 @@ class RegressionResults(LikelihoodFit, BreakTestable, Forecasting):
         uncertainty, position = self._uncertainty, self._position
         if method is not None:
             check_choice(method, "method", ["score", "wald", "rank", "projected"])
+        if method is None and uncertainty.is_conditional:
+            return intervals.conditional_bounds(uncertainty, position, matrix, alpha)
         if scores.wants_scores(self._design, uncertainty, TestRequest(method)):
             return scores.bounds(uncertainty, position, matrix, alpha)
         if method == "wald":
@@ -109,13 +115,13 @@ class RegressionResults(LikelihoodFit, BreakTestable, Forecasting):
         return intervals.for_combinations(self._uncertainty, self._position, matrix, alpha)
 
     def _test(self, hypothesis: Hypothesis, request: TestRequest) -> TestResult:
-        if scores.wants_scores(self._design, self._uncertainty, request):
+        is_conditional = request.method is None and self._uncertainty.is_conditional
+        if not is_conditional and scores.wants_scores(self._design, self._uncertainty, request):
             null, labels = hypotheses.read_null(self._design, self._uncertainty, hypothesis)
             return scores.test_level(self._uncertainty, self._position, null, ", ".join(labels))
-        method = "wald" if request.method is None else request.method
         settings = request.n_boot, request.seed, request.block_size, request.bandwidth
         return hypotheses.test_hypothesis(
-            self._design, self._uncertainty, self._position, hypothesis, method, *settings
+            self._design, self._uncertainty, self._position, hypothesis, request.method, *settings
         )
 
     @property

@@ -49,8 +49,9 @@ def notes(design: Design, uncertainty: LinearInference, fits: Sequence[int]) -> 
             "scale='mad')."
         )
     if options.cov_type == "multiplier" and uncertainty.restrictions.has_inequalities:
+        source = "conditional likelihood ratio" if uncertainty.is_conditional else "projected draws"
         found.append(
-            "P-values and intervals come from the projected draws. The standard errors ignore the "
+            f"P-values and intervals come from the {source}. The standard errors ignore the "
             "inequalities. A p-value is NaN where the constraints rule out zero or impose it."
         )
     if not options.assumes_independence and options.groups is None and design.interior_rows_dropped:
@@ -62,7 +63,8 @@ def notes(design: Design, uncertainty: LinearInference, fits: Sequence[int]) -> 
 
 
 def _source_facts(uncertainty: LinearInference) -> dict[str, str]:
-    return {"P-values, intervals": "score test"} if uncertainty.uses_scores else {}
+    source = "conditional LR" if uncertainty.is_conditional else "score test"
+    return {"P-values, intervals": source} if uncertainty.uses_scores else {}
 
 
 def score_notes(uncertainty: LinearInference, tables: Sequence[pd.DataFrame]) -> list[str]:

@@ -105,3 +105,10 @@ class Estimate:
     psi: Array = field(repr=False)
     objective: float
     solution: Solution | None = field(default=None, repr=False)
+
+    def without_inequalities(self) -> "Estimate":
+        """Return the fit under the equality constraints alone."""
+        rules = self.sample.restrictions
+        if not rules or not rules.has_inequalities:
+            return self
+        return replace(self.sample, restrictions=rules[rules.equal] or None).fit(self.loss)

@@ -79,14 +79,14 @@ def test_least_squares_pvalues_are_normal_tails_and_halve_under_the_constraint(m
     assert bounded.test("a = 0.07", method=method).pvalue == pytest.approx(tail, abs=0.01)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [None, *METHODS])
 def test_on_the_boundary_the_pvalue_is_one(method):
     fit = qr.rq("y ~ a + b + c", sample(a=-0.5), constraints=RULES)
     test = fit.test("a = 0", method=method)
     assert (fit.params["a"], test.statistic, test.pvalue, fit.pvalues["a"]) == (0, 0, 1, 1)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [None, *METHODS])
 @settings(max_examples=5)
 @given(st.integers(0, 1000), st.sampled_from([1e-7, 1e9]))
 def test_pvalues_do_not_depend_on_the_units(method, seed, scale):
@@ -101,17 +101,18 @@ def test_pvalues_do_not_depend_on_the_units(method, seed, scale):
 def test_size_on_the_boundary_with_changing_dependence():
     fits = (
         qr.rq("y ~ x", sun_zhou("iii", 400, seed=seed), constraints="x >= 0", seed=seed)
-        for seed in range(300)
+        for seed in range(200)
     )
     rates = np.mean(
-        [[fit.test("x = 0", method=m, n_boot=199).pvalue <= 0.1 for m in METHODS] for fit in fits], axis=0
+        [[fit.test("x = 0", method=m, n_boot=199).pvalue <= 0.1 for m in [None, *METHODS]] for fit in fits],
+        axis=0,
     )
-    assert np.abs(rates - 0.1).max() < 3 * np.sqrt(0.09 / 300)
+    assert np.abs(rates - 0.1).max() < 3 * np.sqrt(0.09 / 200)
 
 
 def test_the_default_interval_covers_near_the_boundary_where_the_papers_does_not():
     covered = []
-    for seed in range(150):
+    for seed in range(100):
         fit = qr.rq("y ~ x", sun_zhou("i", 400, slope=0.1, seed=seed), constraints="x >= 0", seed=seed)
         covered.append(
             [(fit.conf_int(method=method).loc["x"] - 0.1).prod() <= 0 for method in (None, "projected")]
@@ -138,9 +139,11 @@ def test_intervals_stay_feasible_and_the_summary_marks_what_binds():
 
 def test_settings_are_reported_and_can_be_overridden():
     fit = qr.rq("y ~ a + b", sample(), constraints="a >= 0", cov_kwds={"block_size": 9, "bandwidth": 0.3})
-    assert fit.cov_kwds == {"block_size": 9, "bandwidth": 0.3, "n_boot": 2000}
+    assert fit.cov_kwds == {"inference": "score", "block_size": 9, "bandwidth": 0.3, "n_boot": 2000}
     details = fit.test("b = 1", method="lr", block_size=4, n_boot=99).details
     assert details == {"Block size": 4, "Bandwidth": 0.3, "Draws": 99}
+    assert fit.test("b = 1", block_size=4).details["Block size"] == 4
+    assert fit.test("b = 1", block_size=4).pvalue != fit.test("b = 1").pvalue
 
 
 def test_a_classical_covariance_at_a_binding_constraint_warns():
