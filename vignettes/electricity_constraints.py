@@ -30,9 +30,11 @@ print(process[0.5].summary())
 
 # %%
 tests = {
-    (term, method): {tau: process[tau].test(f"{term} = 0", method=method).pvalue for tau in (0.1, 0.5, 0.9)}
+    (term, method or "default"): {
+        tau: process[tau].test(f"{term} = 0", method=method).pvalue for tau in (0.1, 0.5, 0.9)
+    }
     for term in ("L(cooling, 1)", "L(cooling, 2)", "L(cooling, 3)")
-    for method in ("wald", "lr", "rank")
+    for method in (None, "lr", "rank")
 }
 print(pd.DataFrame(tests).round(3).to_string())
 figure = process.plot(terms=[f"L(cooling, {k})" for k in range(4)])
@@ -48,30 +50,36 @@ figure = process.plot(terms=[f"L(cooling, {k})" for k in range(4)])
 if datasets.is_available("electricity", period="2015-2020"):
     later = datasets.load_electricity("2015-2020").loc[:"2019"]
     weather = "temperature + I(temperature^2) + solar_exposure + I(solar_exposure^2)"
-    fits = qr.rq(
-        f"log(demand) ~ log(price) + {weather} + school_day",
-        later,
-        tau=[0.1, 0.5, 0.9],
-        constraints="log(price) <= 0",
-        seed=0,
-    )
-    rows = {
-        fit.tau: {
-            "constraint binds": fit.constraints["binding"].item(),
-            "school day": fit.params["school_day"],
-            "paper": paper,
-            "LR p-value": fit.test("school_day = 0", method="lr").pvalue,
-            "rank p-value": fit.test("school_day = 0", method="rank").pvalue,
-        }
-        for fit, paper in zip(fits, [0.0333, 0.0338, 0.0173], strict=True)
+    model, levels = f"log(demand) ~ log(price) + {weather} + school_day", [0.1, 0.5, 0.9]
+    bounded = qr.rq(model, later, levels, constraints="log(price) <= 0", seed=0)
+    free = qr.rq(model, later, levels, cov_type="multiplier", seed=0)
+    table = {
+        ("price", "binds"): [fit.constraints["binding"].item() for fit in bounded],
+        ("school day", "ours"): bounded.params.loc["school_day"],
+        ("school day", "paper"): [0.0333, 0.0338, 0.0173],
     }
-    print(pd.DataFrame.from_dict(rows, orient="index").round(4).to_string())
+    for method in (None, "lr", "rank"):
+        for name, fits in [("bounded", bounded), ("free", free)]:
+            table[method or "default", name] = [
+                fit.test("school_day = 0", method=method).pvalue for fit in fits
+            ]
+    print(pd.DataFrame(table, levels).round(4).to_string())
 else:
     print("Skipped: the 2015-2020 data is not on disk.")
 
 # %% [markdown]
+# The last six columns are p-values, with the constraint and without it. The paper's Table 2 has:
+#
+# | tau | LR, bounded | LR, free | rank, bounded | rank, free |
+# | --- | --- | --- | --- | --- |
+# | 0.1 | 0.010 | 0.122 | 0.027 | 0.040 |
+# | 0.5 | < 0.001 | 0.007 | < 0.001 | < 0.001 |
+# | 0.9 | 0.030 | 0.031 | 0.041 | 0.037 |
+#
 # The paper does not say which temperature it used. We take the mean of the day's minimum and maximum, which
-# comes closest; that is the likely cause of the small differences.
+# comes closest; that is the likely cause of the small differences in the coefficient. As in the paper, the
+# constraint lowers the p-values. Ours are smaller, and without the constraint the likelihood ratio still
+# rejects at tau = 0.1, where the paper's does not.
 #
 # ## Conclusion
 #

@@ -21,6 +21,7 @@ from qreg_ts.support.seeds import generator
 from qreg_ts.support.types import Array
 
 _SMALLEST_PVALUE = 1e-300
+_CONTRADICTION_LEVEL = 0.01
 # A bound is found on a broken line through known deviates, and then the score test is asked again there.
 _MOST_REFINEMENTS, _DEVIATE_TOLERANCE = 4, 5e-3
 # The search for a bound gives up this many standard errors out.
@@ -44,6 +45,23 @@ class InequalityTests:
         rules = kept.matrix @ self.root
         lengths = np.linalg.norm(rules, axis=1)
         return rules / lengths[:, None], -kept.slack(self.free) / lengths
+
+    @cached_property
+    def _nearest(self) -> Array:
+        """The shortest move from the free fit into the feasible set."""
+        rules, limits = self._feasible_set
+        step = shortest_step(rules, limits) if len(rules) else None
+        return np.zeros(rules.shape[1]) if step is None else step
+
+    def cautions(self) -> list[str]:
+        """Say so if the free fit lies further from the feasible set than true constraints would allow."""
+        rules, distance = self._feasible_set[0], float(np.linalg.norm(self._nearest))
+        if not len(rules) or distance**2 <= chdtri(min(rules.shape), _CONTRADICTION_LEVEL):
+            return []
+        return [
+            f"The data contradict the constraints: the fit without them lies {distance:.1f} standard errors "
+            "outside. P-values and intervals presume that they are true, and are not valid otherwise."
+        ]
 
     def _ratio(self, tested: Array, deviates: Array) -> ConditionalRatio:
         """Move the origin to the null, from which the free fit lies ``deviates`` along ``tested``."""
@@ -87,9 +105,7 @@ class InequalityTests:
         """Work with a null's ``distance`` above the free fit, in standard errors."""
         centre, error = float(row @ self.free), float(np.linalg.norm(row @ self.root))
         axis = row @ self.root / error
-        rules, limits = self._feasible_set
-        nearest = shortest_step(rules, limits) if len(rules) else None
-        start = 0.0 if nearest is None else float(nearest @ axis)
+        start = float(self._nearest @ axis)
 
         def score_distance(evidence: float) -> float:
             bound = self.scores.bounds(row, 2 * ndtr(-abs(evidence)))[int(evidence > 0)]
@@ -127,14 +143,11 @@ class _BrokenLine:
         knots = sorted((each, evidence) for evidence, each in self.distances.items() if np.isfinite(each))
         (first, least), (last, most) = knots[0], knots[-1]
         if first <= distance <= last:
-            return float(np.interp(distance, *zip(*knots, strict=True)))
+            return float(np.interp(distance, [each for each, _ in knots], [each for _, each in knots]))
         end, evidence = (last, most) if distance > last else (first, least)
         # Past the knots it grows by one for each standard error, unless the data leave that side unbounded.
-        unreached = [
-            abs(known) for known, each in self.distances.items() if each == np.sign(distance - end) * np.inf
-        ]
-        ceiling = min(unreached, default=np.inf) * (1 - 1e-3)
-        return float(np.clip(evidence + distance - end, -ceiling, ceiling))
+        is_unbounded = np.sign(distance - end) * np.inf in self.distances.values()
+        return evidence if is_unbounded else evidence + distance - end
 
 
 def _last_accepted(excess: Callable[[float], float], start: float, guess: float) -> float:

@@ -56,6 +56,7 @@ def conditional_test(
         if tests is not None:
             n_boot = options.n_boot or DEFAULT_DRAWS
             statistic, pvalue = tests.test(null.matrix, null.bound, n_boot, options.seed, by_scores=by_scores)
+            notes += tests.cautions()
     except NoInferenceError as reason:
         notes.append(f"There is no p-value: {reason}.")
         warn(notes[-1], InferenceWarning)

@@ -57,7 +57,7 @@ def conditional_bounds(uncertainty: LinearInference, k: int, matrix: Array, alph
         is_finite = np.isfinite(ranges)
         at_edge = is_finite & (np.abs(bounds - np.where(is_finite, ranges, 0.0)) <= 1e-3 * errors)
         bounds = np.where(at_edge, ranges, bounds)
-    return bounds
+    return bounds + 0.0
 
 
 def _feasible_ranges(uncertainty: LinearInference, k: int) -> Array:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from qreg_ts.formula import Design
+from qreg_ts.linear.constrained import inequality_tests
 from qreg_ts.linear.inference import LinearInference
 from qreg_ts.losses import Huber, Quantile
 from qreg_ts.reporting.columns import loss_name
@@ -54,6 +55,9 @@ def notes(design: Design, uncertainty: LinearInference, fits: Sequence[int]) -> 
             f"P-values and intervals come from the {source}. The standard errors ignore the "
             "inequalities. A p-value is NaN where the constraints rule out zero or impose it."
         )
+    for k in fits if uncertainty.is_conditional else ():
+        if tests := inequality_tests(uncertainty, k):
+            found += tests.cautions()
     if not options.assumes_independence and options.groups is None and design.interior_rows_dropped:
         found.append(
             f"{design.interior_rows_dropped:,} rows were dropped inside the series. The covariance treats "

@@ -111,6 +111,13 @@ def test_equalities_a_process_and_a_stored_fit():
             process[0.3].test(null)
 
 
+def test_constraints_that_the_data_contradict_are_noted():
+    true, false = (qr.rq(FORMULA, sample(), constraints=f"a >= {limit}") for limit in (0, 1))
+    assert "contradict" not in str(true.summary())
+    assert "contradict" in " ".join(false.summary().notes)
+    assert "contradict" in " ".join(false.test("c = 0").notes)
+
+
 def test_in_a_tail_the_default_holds_and_the_bootstrap_warns():
     fits = [qr.rq(FORMULA, sample(seed, n=200), 0.05, constraints=RULES[:2]) for seed in range(60)]
     assert np.mean([fit.test("c = 0").pvalue <= 0.05 for fit in fits]) < 0.12
