@@ -40,6 +40,8 @@ nav:
       - methods/shape.md
       - methods/auctions.md
       - methods/threshold.md
+      - methods/unit_roots.md
+      - methods/ardl.md
       - methods/cointegration.md
       - methods/caviar.md
       - methods/backtests.md
@@ -51,6 +53,7 @@ nav:
       - vignettes/timber_auctions.md
       - vignettes/shanghai_thresholds.md
       - vignettes/return_prediction.md
+      - vignettes/us_macro.md
       - vignettes/value_at_risk.md
   - Replication:
       - replication/coverage.md

@@ -54,6 +54,7 @@ figure = fit.plot("coefficients")
 # %% [markdown]
 # Below the threshold, a lower return today widens tomorrow's distribution and lifts its median. Above it, a
 # higher return widens the distribution. Much of that fan is what volatility clustering alone would produce.
+# The upper regime's bands at the two outermost levels rest on few rows, as the warning says.
 #
 # ## Is there a threshold?
 #

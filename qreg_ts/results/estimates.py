@@ -291,7 +291,8 @@ class Combination(Estimates):
             linear = top / bottom[-1]
             return self._fit._bounds(linear[None, :-1], alpha)[0] + linear[-1]
         error = self._estimate_covariance().bse[k]
-        bounds = ratio_interval(self._pvalue_of, top, bottom, self._values[k], error, alpha)
+        is_smooth = self._inference_name() is None
+        bounds = ratio_interval(self._pvalue_of, top, bottom, self._values[k], error, alpha, is_smooth)
         if np.isinf(bounds).any():
             warn(_unbounded_note(self._labels[k]), InferenceWarning)
         return bounds
