@@ -37,6 +37,7 @@ for fit in process:
         "dual scores": test.statistic,
         "block": test.block_size,
         "p-value": test.pvalue,
+        "standardised": test.standardized.pvalue,
         "peak": test.location.date(),
         "SQ": classical.statistic,
         "SQ p-value": classical.pvalue,
@@ -47,6 +48,9 @@ print(pd.DataFrame.from_dict(rows, orient="index").round(3).to_string())
 # With sign scores we match the paper at four quantiles. At the other three its numbers depend on how rounding
 # signed the four residuals that are zero. Dual scores, our default, have no such ambiguity. The paper's SQ
 # statistics, all above 5, match no root of X'X that we know.
+#
+# The warnings come from tau = 0.7 and 0.8. The paper's statistic gives most weight to the pollutants' common
+# level. The standardised one weighs every direction alike, and rejects there at 5%.
 #
 # Seven tests invite picking the smallest p-value. One joint test does not.
 
@@ -59,7 +63,8 @@ figure = joint.plot()
 # %% [markdown]
 # ## Conclusion
 #
-# As in the paper, the evidence for a change lies in the low quantiles, around the middle of the year, and
-# there is none in the mean or the high quantiles. Our automatic blocks are longer than the paper's, which run
-# from 7 to 17 days, so tau = 0.3 is significant only at 10%. Taken together, the quantiles do not reject at
-# 5%. SQ, which ignores the dependence, points to the high quantiles instead.
+# As in the paper, its statistic finds a change in the low quantiles, around the middle of the year, and none
+# in the mean or the high quantiles. Our automatic blocks are longer than the paper's, which run from 7 to
+# 17 days, so tau = 0.3 is significant only at 10%. The contrast between low and high rests on the
+# regressors' units, though: the standardised test and SQ both point to the high quantiles too. Taken
+# together, the quantiles do not reject at 5% under either statistic.
