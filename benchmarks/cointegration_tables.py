@@ -1,7 +1,6 @@
-"""Examples 4.1 and 4.2 of Dong, Zhou and Tu (2025) at n = 200, with default settings and no starting values.
+"""Example 4.1 of Dong, Zhou and Tu (2025) at n = 200, with default settings and no starting values.
 
-python -m benchmarks.cointegration_tables --example 4.1
-python -m benchmarks.cointegration_tables --example 4.2 --samples 200
+python -m benchmarks.cointegration_tables
 """
 
 import argparse
@@ -16,7 +15,6 @@ from benchmarks.monte_carlo import options, percent, print_table, run_cell
 from qreg_ts.simulation import dong
 
 HOMOGENEOUS = "y ~ 0 + index(x1, x2) + index(x1, x2, link='square') + index(z1, z2)"
-INTEGRABLE = "y ~ 0 + index(x1, x2, link='normal_pdf') + index(z1, z2)"
 LOSSES = {"Huber": qr.Huber(1.25), "absolute": qr.Quantile(0.5), "tau = 0.3": qr.Quantile(0.3)}
 CELLS = list(product(dong.ERROR_LAWS, LOSSES))
 # The errors are half of a standard draw. Table 1's Huber columns fit a cut-off of 1.25 on the draw's scale.
@@ -36,11 +34,6 @@ TABLE_1 = {
     "theta3[z2]": [0.053, 0.079, 0.088, 0.063, 0.088, 0.095, 0.095, 0.105, 0.148, 0.150, 0.137, 0.259],
 }
 TRUTH_1 = np.array([2, HALF, HALF, 2, HALF, HALF, 1, HALF, HALF])
-#: Table 2 at n = 200 and sigma = 1: 10 times the MSE.
-TABLE_2 = {
-    "gamma1": [0.237, 0.364, 0.297, 0.290, 0.385, 0.333, 0.455, 0.482, 0.495, 0.708, 0.603, 0.830],
-    "gamma2": [0.004, 0.005, 0.005, 0.004, 0.005, 0.005, 0.006, 0.007, 0.008, 0.009, 0.008, 0.013],
-}
 
 
 def cells(args: argparse.Namespace) -> list[tuple[int, str, str]]:
@@ -58,16 +51,6 @@ def homogeneous_trial(errors: str, name: str, rng: np.random.Generator) -> np.nd
     fit = qr.single_index(HOMOGENEOUS, data, loss, integrated=[])
     low, high = fit.conf_int().to_numpy().T
     return np.append(fit.params.to_numpy() - TRUTH_1, (low <= TRUTH_1) & (high >= TRUTH_1))
-
-
-def integrable_trial(errors: str, name: str, sigma: float, rng: np.random.Generator) -> list[float]:
-    warnings.simplefilter("ignore", qr.QregWarning)
-    loss = LOSSES[name]
-    data = dong.integrable(200, errors=errors, tau=getattr(loss, "tau", 0.5), sigma=sigma, seed=rng)
-    fit = qr.single_index(INTEGRABLE, data, loss, integrated=[])
-    told = qr.single_index(INTEGRABLE, data, loss, start=[[HALF, HALF], None], n_starts=0)
-    low, high = fit.conf_int().loc["gamma1"]
-    return [fit.objective <= told.objective * (1 + 1e-9), *(fit.gamma - [2, 1]), low <= 2 <= high]
 
 
 def example_1(args: argparse.Namespace) -> None:
@@ -99,28 +82,8 @@ def example_1(args: argparse.Namespace) -> None:
     print_table(coverage_rows)
 
 
-def example_2(args: argparse.Namespace) -> None:
-    rows, reached = [], []
-    for k, errors, name in cells(args):
-        outcome = run_cell(partial(integrable_trial, errors, name, args.sigma), f"4.2 {errors} {name}", args)
-        reached.append(outcome[:, 0])
-        row = {"errors": errors, "loss": name, "loss no larger": percent(outcome[:, 0])}
-        for term, misses in zip(TABLE_2, outcome[:, 1:3].T, strict=True):
-            row[term] = f"{10 * np.mean(misses**2):.3g}" + f" / {TABLE_2[term][k]}" * (args.sigma == 1)
-        rows.append(row | {"median error of gamma1": f"{np.median(np.abs(outcome[:, 1])):.2f}"})
-        rows[-1]["coverage of gamma1"] = percent(outcome[:, 3])
-    print(
-        "Samples with a loss no larger than a fit's that starts at the truth; 10 x MSE, ours / the paper's\n"
-    )
-    print_table(rows)
-    print(f"In all: {int(np.sum(reached)):,} of {np.size(reached):,}")
-
-
 if __name__ == "__main__":
     parser = options(__doc__, 1000)
-    parser.add_argument("--example", choices=["4.1", "4.2"], default="4.1")
     parser.add_argument("--losses", nargs="+", choices=list(LOSSES), default=list(LOSSES)[:3])
     parser.add_argument("--errors", nargs="+", choices=dong.ERROR_LAWS, default=dong.ERROR_LAWS)
-    parser.add_argument("--sigma", type=float, default=1.0, help="the noise in example 4.2")
-    arguments = parser.parse_args()
-    (example_1 if arguments.example == "4.1" else example_2)(arguments)
+    example_1(parser.parse_args())

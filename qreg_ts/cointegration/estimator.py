@@ -1,6 +1,6 @@
 """The function that fits an additive single-index model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Literal
 
@@ -14,6 +14,7 @@ from qreg_ts.cointegration.model.layout import Layout
 from qreg_ts.cointegration.model.terms import IndexTerm, split_indices
 from qreg_ts.cointegration.results import SingleIndexResults
 from qreg_ts.cointegration.solver.model import IndexModel
+from qreg_ts.cointegration.solver.outliers import search_robustly
 from qreg_ts.cointegration.solver.search import Search
 from qreg_ts.cointegration.testing.endogeneity import check_integrated, integrated_series, with_leads_and_lags
 from qreg_ts.cointegration.testing.identification import examine
@@ -23,13 +24,18 @@ from qreg_ts.formula import Entity, Subset, Time, build_design
 from qreg_ts.inference.options import CovarianceOptions, check_cov_keys, covariance_options
 from qreg_ts.losses import Huber, Loss, Quantile, check_is_loss
 from qreg_ts.solvers.estimation import Sample
-from qreg_ts.support.checks import as_floats, check_count, is_scalar
+from qreg_ts.support.checks import as_floats, check_choice, check_count, is_scalar
 from qreg_ts.support.parallel import Execution
 from qreg_ts.support.spellings import explains_arguments
 from qreg_ts.support.types import Array, Column, Missing, Seed, Table
 
 _MEDIAN = Quantile(0.5)
 _MOST_DIRECTIONS = 100_000
+_COV_KEYS = {
+    "iid": ("bandwidth", "inference"),
+    "ker": ("bandwidth", "inference"),
+    "hac": ("bandwidth", "kernel", "density_bandwidth", "inference"),
+}
 
 Start = SingleIndexResults | Sequence[ArrayLike | None] | ArrayLike | None
 
@@ -89,6 +95,8 @@ def single_index(
     cov_kwds : dict, optional
         The density's ``bandwidth``, or for ``"hac"`` its ``density_bandwidth``. ``"hac"`` fits an
         autoregression to the errors; a ``kernel`` or a ``bandwidth`` in lags selects :func:`rq`'s estimator.
+        Under an integrable link, theta's p-values and intervals come from the profile loss, unless
+        ``{"inference": "wald"}`` asks for those of the standard errors.
     start : list or SingleIndexResults, optional
         A direction for each index, like a fit's ``theta``, to try beside the search's own. A linear index
         needs none, and may have None.
@@ -151,18 +159,22 @@ def single_index(
         series = integrated_series(layout, stated)
         layout, stated = with_leads_and_lags(layout, series, order), list(series)
     usual = "iid" if order is None else "hac"
-    options = _options(usual if cov_type is None else cov_type, cov_kwds, loss, layout, seed, execution)
+    options, settings = _options(
+        usual if cov_type is None else cov_type, cov_kwds, loss, layout, seed, execution
+    )
+    by_profile = (
+        check_choice(settings.get("inference", "profile"), "inference", ["profile", "wald"]) == "profile"
+    )
 
     model, thetas = layout.checked_model(loss), _check_start(start, terms)
-    model = _calibrated(model, search, thetas)
-    descents = search.run(model, thetas)
+    model, descents = search_robustly(search, _calibrated(model, search, thetas), thetas)
     local = Linearisation(model, descents[0].point, options.density)
     findings = examine(layout, local, descents)
     for message, category in findings:
         warn(message, category)
-    by_kernel = options.cov_type == "hac" and not {"bandwidth", "kernel"}.isdisjoint(cov_kwds or ())
+    by_kernel = options.cov_type == "hac" and not {"bandwidth", "kernel"}.isdisjoint(settings)
     uncertainty = IndexInference(
-        layout, local, options, by_kernel, stated, order, [message for message, _ in findings]
+        layout, local, options, by_kernel, stated, order, [message for message, _ in findings], by_profile
     )
     return SingleIndexResults(uncertainty, descents)
 
@@ -174,26 +186,29 @@ def _options(
     layout: Layout,
     seed: Seed,
     execution: Execution,
-) -> CovarianceOptions:
-    if not isinstance(cov_type, str) or cov_type.lower() not in ("iid", "ker", "hac"):
+) -> tuple[CovarianceOptions, Mapping[str, object]]:
+    if not isinstance(cov_type, str) or cov_type.lower() not in _COV_KEYS:
         raise InputError(
             f"cov_type must be 'iid', 'ker' or 'hac', not {cov_type!r}. There is no bootstrap, because "
             "resampling rows would destroy the regressors' trends."
         )
-    cov_type, settings = check_cov_keys(cov_type, cov_kwds)
+    cov_type, settings = check_cov_keys(cov_type, cov_kwds, _COV_KEYS)
     shape = len(layout.design.y), layout.n_free
     # The paper's iid covariance estimates the density by a kernel, so it takes the kernel's bandwidths.
     like = "ker" if cov_type == "iid" else cov_type
-    return replace(covariance_options(like, settings, loss, shape, None, seed, execution), cov_type=cov_type)
+    shared = {key: value for key, value in settings.items() if key != "inference"}
+    options = covariance_options(like, shared, loss, shape, None, seed, execution)
+    return replace(options, cov_type=cov_type), settings
 
 
 def _calibrated(model: IndexModel, search: Search, start: list[Array] | None) -> IndexModel:
     """Put a Huber loss that is stated in robust standard deviations into the units of the response."""
     if not (isinstance(model.loss, Huber) and model.loss.scale):
         return model
-    median = search.run(replace(model, loss=_MEDIAN), start)[0].point
+    nearer, descents = search_robustly(search, replace(model, loss=_MEDIAN), start)
+    median = descents[0].point
     used = median.columns[:, median.params != 0] if median.params.any() else np.ones((len(model.y), 1))
-    return replace(model, loss=Sample(used, model.y, model.weights).calibrate(model.loss))
+    return replace(model, loss=Sample(used, nearer.y, model.weights).calibrate(model.loss))
 
 
 def _check_start(start: Start, terms: Sequence[IndexTerm]) -> list[Array] | None:
@@ -201,7 +216,9 @@ def _check_start(start: Start, terms: Sequence[IndexTerm]) -> list[Array] | None
     if start is None:
         return None
     start = start.theta if isinstance(start, SingleIndexResults) else start
-    given = [] if is_scalar(start) or isinstance(start, Mapping) else list(start)
+    given: list[object] = []
+    if isinstance(start, Iterable) and not is_scalar(start) and not isinstance(start, Mapping):
+        given = list(start)
     if len(terms) == 1 and given and all(map(is_scalar, given)):
         given = [start]
     if len(given) != len(terms):

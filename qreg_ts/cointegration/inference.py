@@ -7,8 +7,10 @@ import numpy as np
 
 from qreg_ts.cointegration.model.layout import Layout
 from qreg_ts.cointegration.testing.endogeneity import correlation_test, integrated_series, shifted_differences
+from qreg_ts.cointegration.testing.profile import DirectionProfile
 from qreg_ts.cointegration.variance.linearisation import Linearisation
 from qreg_ts.errors import InferenceWarning, InputError, warn
+from qreg_ts.inference.cautions import serial_note
 from qreg_ts.inference.covariance import Covariance
 from qreg_ts.inference.long_run import serial_correlation_pvalue
 from qreg_ts.inference.options import CovarianceOptions
@@ -24,6 +26,7 @@ class IndexInference:
     """``stated`` lists the integrated regressors, if they are known, and ``order`` counts the leads and lags.
 
     ``by_kernel`` asks for the kernel HAC covariance. ``findings`` are the warnings that the fit raised.
+    ``by_profile`` takes tests of an integrable link's direction from the loss, not the standard errors.
     """
 
     layout: Layout
@@ -33,6 +36,7 @@ class IndexInference:
     stated: list[str] | None
     order: int | None
     findings: list[str]
+    by_profile: bool = False
     _warned: bool = False
 
     @cached_property
@@ -64,6 +68,24 @@ class IndexInference:
         """The covariance of the parameters, which is singular along each direction."""
         free = self.free_covariance
         return replace(free, root=self.parameters[1] @ free.root)
+
+    @cached_property
+    def profiles(self) -> dict[int, DirectionProfile]:
+        """The profile loss of each nonlinear index that has a direction, if there are standard errors."""
+        covariance, profiles = self.covariance, {}
+        if not np.isfinite(self.free_covariance.root).all():
+            return {}
+        for j, place in enumerate(self.layout.places):
+            if place.position is not None and place.theta.start < place.theta.stop:
+                roots = covariance.root[place.theta], self.parameters[1][place.theta] @ self.local.iid_root
+                profiles[j] = DirectionProfile(self.local, place.position, *roots, covariance.df)
+        return profiles
+
+    @property
+    def profiled(self) -> list[int]:
+        """The indices whose directions are tested by their profile loss by default."""
+        terms = self.layout.terms
+        return [j for j in self.profiles if terms[j].link._is_integrable] if self.by_profile else []
 
     def endogeneity(self) -> TestResult:
         if not self.integrated:
@@ -111,10 +133,4 @@ class IndexInference:
         if self.options.cov_type == "hac" or not np.isfinite(self._free_covariance.root).all():
             return []
         pvalue = serial_correlation_pvalue(self.local.sandwich.scores, self.local.sandwich.psi)
-        if not pvalue < _ALARM_LEVEL:
-            return []
-        return [
-            f"The scores are serially correlated (p = {pvalue:.2g}), which "
-            f"cov_type={self.options.cov_type!r} does "
-            'not allow for. Use cov_type="hac".'
-        ]
+        return serial_note(pvalue, self.options.cov_type, 'cov_type="hac"')

@@ -16,6 +16,7 @@ from qreg_ts.cointegration.testing import hypotheses
 from qreg_ts.errors import InputError
 from qreg_ts.formula import Encoded
 from qreg_ts.inference.covariance import Covariance
+from qreg_ts.inference.wald import t_interval
 from qreg_ts.losses import Quantile
 from qreg_ts.reporting.canvas import Labels, Panels
 from qreg_ts.reporting.hypothesis import TestResult
@@ -53,6 +54,9 @@ class SingleIndexResults(LikelihoodFit):
     and ``pvalues`` then test that every regressor's coefficient is zero. For any other they use a sup-score
     test, from ``n_boot=4999`` draws.
 
+    Under an integrable link, tests and intervals for theta come from the profile loss. ``method="lr"`` gives
+    that test for any nonlinear link, and ``method="wald"`` goes by the standard errors.
+
     ``predict`` holds the differences that ``leads_lags`` adds at their means, so it never reads a later row.
 
     Attributes
@@ -76,13 +80,20 @@ class SingleIndexResults(LikelihoodFit):
     def __init__(self, uncertainty: IndexInference, descents: Sequence[Descent]) -> None:
         self._uncertainty, self._layout = uncertainty, uncertainty.layout
         self._design, self._point = self._layout.design, uncertainty.local.point
-        self._optima = [
-            [each.point.objective, *self._layout.parameters(each.point, uncertainty.local.tangents)[0]]
-            for each in descents
-        ]
         self.loss = uncertainty.local.model.loss
         self.tau = self.loss.tau if isinstance(self.loss, Quantile) else None
-        self.objective, self.nobs = self._point.objective, len(self._design.y)
+        weights = 1.0 if self._design.weights is None else self._design.weights
+        far_loss = float(
+            np.sum(weights * (self.loss.rho(self._residuals()) - self.loss.rho(self._point.resid)))
+        )
+        self._optima = [
+            [
+                each.point.objective + far_loss,
+                *self._layout.parameters(each.point, uncertainty.local.tangents)[0],
+            ]
+            for each in descents
+        ]
+        self.objective, self.nobs = self._point.objective + far_loss, len(self._design.y)
         self.converged, self.n_steps = descents[0].converged, descents[0].steps
         self.df_resid = self.nobs - self._layout.n_free
         self.cov_type, self.model = uncertainty.options.cov_type, _Model(self._layout)
@@ -94,7 +105,11 @@ class SingleIndexResults(LikelihoodFit):
         return self._uncertainty.parameters[0]
 
     def _residuals(self) -> Array:
-        return self._point.resid
+        # The search may have moved a far response nearer.
+        return self._point.resid + (self._design.y - self._uncertainty.local.model.y)
+
+    def _fitted(self) -> Array:
+        return self._uncertainty.local.model.y - self._point.resid
 
     def _estimate_covariance(self) -> Covariance:
         return self._uncertainty.covariance
@@ -109,6 +124,12 @@ class SingleIndexResults(LikelihoodFit):
         encoded = self._design.encode(data)
         return encoded._replace(X=self._layout.gradient(self._estimates(), encoded.X, encoded.extra))
 
+    def _margins(self, gradients: Array, alpha: float) -> Array:
+        """The predictions that release 0.1.0 stored call this, by name, for their bounds."""
+        free = self._uncertainty.free_covariance
+        errors = np.linalg.norm(gradients @ free.root, axis=1)
+        return t_interval(np.zeros(len(errors)), errors, free.df, alpha)
+
     @cached_property
     def _presence(self) -> list[TestResult]:
         return [hypotheses.presence_test(self._uncertainty, j) for j in range(len(self._layout.terms))]
@@ -121,7 +142,24 @@ class SingleIndexResults(LikelihoodFit):
             elif len(term.names) > 1:
                 # One function's t ratio is sound only once the index is known to be there.
                 pvalues[place.gamma] = np.maximum(pvalues[place.gamma], test.pvalue)
+        for j in self._uncertainty.profiled:
+            profile, place = self._uncertainty.profiles[j], self._layout.places[j]
+            rows = np.eye(place.theta.stop - place.theta.start)
+            pvalues[place.theta] = [profile.test(row[None], np.zeros(1))[1] for row in rows]
         return pvalues
+
+    def _own_bounds(self, matrix: Array, alpha: float, method: str | None) -> Array:
+        bounds = super()._own_bounds(matrix, alpha, method)
+        for k, row in enumerate(matrix if method is None else ()):
+            j = self._layout.direction_in(row[None])
+            if j is not None and j in self._uncertainty.profiled:
+                bounds[k] = self._uncertainty.profiles[j].interval(row[self._layout.places[j].theta], alpha)
+        return bounds
+
+    def _inference_name(self) -> str | None:
+        return (
+            "the profile loss for the directions of integrable links" if self._uncertainty.profiled else None
+        )
 
     def _test(self, hypothesis: Hypothesis, request: TestRequest) -> TestResult:
         return hypotheses.test_hypothesis(self._uncertainty, hypothesis, request)
@@ -212,7 +250,7 @@ class SingleIndexResults(LikelihoodFit):
         for term, place, theta in zip(layout.terms, layout.places, self.theta, strict=True):
             index = layout.regressors(term, self._design.extra) @ theta.to_numpy()
             panels.append(LinkPanel(term.link, self._estimates()[place.gamma], theta, index))
-        return plot_links(panels, self._point.resid, ax, labels)
+        return plot_links(panels, self._residuals(), ax, labels)
 
     def __repr__(self) -> str:
         gammas = ", ".join(f"{name}={value:.4g}" for name, value in self.gamma.items())

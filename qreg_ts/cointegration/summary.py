@@ -94,6 +94,12 @@ def _notes(uncertainty: IndexInference, roots: pd.DataFrame) -> list[str]:
             "A gamma of zero removes its index, and leaves theta undefined. The p-value for that allows "
             "for the search over theta, so it does not follow from the t ratio."
         )
+    if uncertainty.profiled:
+        found.append(
+            "Under an integrable link, theta's p-values and intervals come from the profile loss, and not "
+            "from its standard errors. An interval spans all the values that fit well, and may hold some "
+            "that do not."
+        )
     if layout.design.interior_rows_dropped:
         found.append(
             f"{layout.design.interior_rows_dropped:,} rows were dropped inside the series. Tests and "

@@ -50,6 +50,8 @@ def test_least_squares_errors_equal_curve_fit_in_angles(data, weighted):
 def test_linear_links_have_the_linear_sandwich(data, loss, settings):
     data = data.assign(y=data.y - (data.x1 + data.x2) ** 2)  # Without its square the linear model is true.
     fit = qr.single_index("y ~ z1 + index(x1, x2)", data, loss, integrated=[], **settings)
+    if settings["cov_type"] == "hac":
+        settings = settings | {"cov_kwds": settings["cov_kwds"] | {"inference": "wald"}}
     linear = qr.mreg("y ~ z1 + x1 + x2", data, loss, **settings)
     np.testing.assert_allclose(fit.bse.iloc[:2], linear.bse.iloc[:2], rtol=1e-6)
     joint = linear.test(["x1 = 0", "x2 = 0"])

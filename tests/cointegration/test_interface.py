@@ -10,6 +10,7 @@ from statsmodels.iolib.summary2 import summary_col
 
 import qreg_ts as qr
 
+FULL = "y ~ 0 + index(x1, x2) + index(x1, x2, link='square') + index(z1, z2)"
 SQUARE = "y ~ x1 + x2 + index(x1, x2, link='square') + index(z1, z2)"
 
 
@@ -154,3 +155,66 @@ def test_dates_are_put_in_order(data):
     dated = data.set_axis(pd.date_range("2000", periods=200))
     forward, backward = (qr.single_index(SQUARE, rows, seed=1) for rows in (dated, dated[::-1]))
     pd.testing.assert_frame_equal(backward.tidy(), forward.tidy())
+
+
+@pytest.mark.parametrize("options", [{"cov_type": "hac"}, {"leads_lags": 1}])
+def test_shuffled_dates_give_the_clean_fit_in_the_callers_order(data, options):
+    dated = data.assign(when=pd.date_range("2000", periods=200).strftime("%b %d, %Y"))
+    shuffled = dated.sample(frac=1, random_state=0)
+    clean, fit = (
+        qr.single_index(FULL, data, **options),
+        qr.single_index(FULL, shuffled, time="when", **options),
+    )
+    pd.testing.assert_frame_equal(fit.tidy(), clean.tidy())
+    assert list(fit.resid.index) == [row for row in shuffled.index if row in clean.resid.index]
+    for ours, expected in [
+        (fit.resid, clean.resid),
+        (fit.fittedvalues, clean.fittedvalues),
+        (fit.predict(), clean.predict()),
+        (fit.get_prediction(shuffled).se, clean.get_prediction(data).se),
+    ]:
+        np.testing.assert_allclose(ours.sort_index(), expected, atol=1e-9)
+
+
+def test_a_subset_keeps_the_lags_and_a_panel_is_refused(data):
+    formula = "y ~ index(x1, x2, link='square') + index(L(z1), z2)"
+    by_hand = data.assign(past=data.z1.shift()).query("z2 > 0")
+    expected = qr.single_index(formula.replace("L(z1)", "past"), by_hand)
+    assert qr.single_index(formula, data, subset="z2 > 0").objective == pytest.approx(expected.objective)
+    panel = data.assign(firm=np.repeat(["a", "b"], 100))
+    with pytest.raises(qr.InputError, match="one series"):
+        qr.single_index(FULL, panel, entity="firm")
+    one = qr.single_index(FULL, panel, entity="firm", subset="firm == 'b'")
+    np.testing.assert_allclose(one.params, qr.single_index(FULL, data[100:]).params)
+
+
+@pytest.mark.parametrize("loss", [qr.Quantile(0.3), qr.Huber(1.0), qr.Huber(1.345, scale="mad")], ids=repr)
+@pytest.mark.parametrize("fill", [1e20, -1e36])
+def test_a_fill_value_counts_as_any_far_response(data, loss, fill):
+    wild, tame = (
+        qr.single_index(FULL, data.assign(y=data.y.mask(data.index == 50, value)), loss)
+        for value in (fill, np.sign(fill) * 2e3)
+    )
+    assert ((wild.params - tame.params).abs() / tame.bse).max() < 1e-3
+    np.testing.assert_allclose(wild.fittedvalues, tame.fittedvalues, atol=1e-3)
+    np.testing.assert_allclose(wild.bse, tame.bse, rtol=1e-3)
+    assert wild.resid[50] == pytest.approx(fill)
+    assert wild.objective == pytest.approx(wild.loss.rho(wild.resid.to_numpy()).sum())
+
+
+def test_far_responses_that_the_model_explains_are_fitted():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(2, 100)) * np.where(np.arange(100) < 5, 1e3, 1.0)
+    frame = {"y": (0.6 * x[0] + 0.8 * x[1]) ** 2 + 0.1 * rng.normal(size=100), "a": x[0], "b": x[1]}
+    with pytest.warns(qr.InferenceWarning, match="barely identified"):
+        fit = qr.single_index("y ~ 0 + index(a, b, link='square')", frame)
+    assert fit.resid.abs().max() < 1
+
+
+def test_the_plot_takes_axes_and_labels(data):
+    from matplotlib.figure import Figure
+
+    figure = Figure()
+    axes = figure.subplots(1, 3)
+    assert qr.single_index(FULL, data).plot(ax=axes, labels={"z1": "Inflation"}) is figure
+    assert "Inflation" in axes[2].get_xlabel()

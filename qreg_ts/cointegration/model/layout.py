@@ -125,6 +125,13 @@ class Layout:
     def label(self, j: int) -> str:
         return f"index {j + 1}, {self.terms[j]}"
 
+    def direction_in(self, matrix: Array) -> int | None:
+        """Return the index whose theta holds all the parameters that ``matrix`` uses, if there is one."""
+        for j, place in enumerate(self.places):
+            if matrix.any() and not np.delete(matrix, place.theta, axis=1).any():
+                return j
+        return None
+
     def thetas(self, point: Point) -> list[Array]:
         return [
             _split(point.params[place.columns])[1] if place.position is None else point.thetas[place.position]

@@ -13,6 +13,7 @@ from qreg_ts.inference.sandwich import NoInferenceError
 from qreg_ts.reporting.hypothesis import TestResult
 from qreg_ts.results.testing import TestRequest, apply_rows, independent_rows, read_hypothesis, wald_result
 from qreg_ts.solvers.restrictions import Restrictions
+from qreg_ts.support.checks import check_choice
 from qreg_ts.support.types import Array, Hypothesis, Seed
 
 _DRAWS = 4999
@@ -51,10 +52,16 @@ def presence_test(
 
 def test_hypothesis(uncertainty: IndexInference, hypothesis: Hypothesis, request: TestRequest) -> TestResult:
     """Test equalities on the parameters, allowing for an index that they may remove."""
-    request._replace(n_boot=None).check_is_plain_wald()
+    if request.method is not None:
+        check_choice(request.method, "For this fit, method", ["wald", "lr"])
+    request._replace(method=None, n_boot=None).check_is_plain_wald()
     layout, n_boot, seed = uncertainty.layout, request.n_boot, request.seed
     stated = read_hypothesis(hypothesis, layout.names)
     null, label, at_stake = independent_rows(stated), ", ".join(stated.labels), []
+    turned = layout.direction_in(null.matrix)
+    if request.method == "lr" or (request.method is None and turned in uncertainty.profiled):
+        _refuse_draws(n_boot)
+        return _profile_test(uncertainty, turned, null, label)
     for j, place in enumerate(layout.places):
         if place.theta.start == place.theta.stop:
             continue
@@ -82,6 +89,24 @@ def test_hypothesis(uncertainty: IndexInference, hypothesis: Hypothesis, request
             note = f"The p-value is the larger one of the test that {layout.label(j)}, is absent."
             result = replace(result, pvalue=absent.pvalue, notes=(note, *result.notes))
     return result
+
+
+def _profile_test(uncertainty: IndexInference, j: int | None, null: Restrictions, label: str) -> TestResult:
+    if j is None or j not in uncertainty.profiles:
+        raise InputError(
+            "method='lr' tests the entries of one nonlinear index's theta, in a fit that has standard errors."
+        )
+    place, profile = uncertainty.layout.places[j], uncertainty.profiles[j]
+    _check_direction(null, place, uncertainty.layout.label(j))
+    return TestResult(
+        *profile.test(null.matrix[:, place.theta], null.bound),
+        label,
+        "Likelihood-ratio test",
+        distribution=f"F({len(null)}, {profile.df:g})",
+        df=(len(null), profile.df),
+        details={"Covariance": uncertainty.covariance.method},
+        notes=tuple(uncertainty.notes()),
+    )
 
 
 def _wald(uncertainty: IndexInference, gap: Array, root: Array, null: str) -> TestResult:

@@ -5,7 +5,7 @@ The Jacobian's own cross-product takes care of the different rates of convergenc
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -21,6 +21,8 @@ from qreg_ts.support.types import Array
 
 # A column with less than this share outside the others is dependent. A derivative may be only numerical.
 _EXACT_TOLERANCE, _DERIVATIVE_TOLERANCE = 2e-11, 1e-8
+
+Losses = TypeVar("Losses", float, Array)
 
 
 @dataclass(eq=False)
@@ -128,7 +130,7 @@ class Linearisation:
             raise NoInferenceError("too few rows lie near the fit to estimate the curvature of the loss")
         return float(variance), float(slope)
 
-    def likelihood_ratio(self, objective: float) -> float:
+    def likelihood_ratio(self, objective: Losses) -> Losses:
         """Put the excess of another loss on the chi-squared scale."""
         variance, slope = self.constants
         return 2 * slope / variance * (objective - self.point.objective)
