@@ -129,7 +129,11 @@ class Offer:
 
     def __call__(self, formula: str, data: object) -> Design | None:
         table, known = self.table, self._known
-        if id(data) != id(table) or table.index is not self._labels[0] or table.columns is not self._labels[1]:
+        if (
+            id(data) != id(table)
+            or table.index is not self._labels[0]
+            or table.columns is not self._labels[1]
+        ):
             return None
         if formula not in known and len(known) < _MOST_FORMULAS:
             shared = SharedDesign.of(formula, self._series)

@@ -7,9 +7,8 @@ from qreg_ts.errors import InferenceWarning, InputError, Warned, collect_warning
 from qreg_ts.formula import Entity, Subset, Time
 from qreg_ts.formula.frames import as_frame
 from qreg_ts.formula.terms import split_formula
-from qreg_ts.linear import RegressionResults
 from qreg_ts.linear.estimator import CovType, rq
-from qreg_ts.projections.levels import HorizonFit
+from qreg_ts.projections.fits import HorizonFit, WithBands, options_of
 from qreg_ts.projections.responses import cells_of
 from qreg_ts.projections.results import LocalProjections
 from qreg_ts.projections.targets import Target, TargetKind, ending_within
@@ -148,9 +147,7 @@ def _check_same_terms(horizons: list[int], fits: list[HorizonFit]) -> None:
 
 def _overlap_note(fit: HorizonFit, horizon: int) -> list[str]:
     first = cells_of(fit)[0]
-    if horizon < 2 or not isinstance(first, RegressionResults):
-        return []
-    if not first._uncertainty.options.assumes_independence:
+    if horizon < 2 or not isinstance(first, WithBands) or not options_of(first).assumes_independence:
         return []
     return [
         f"Outcomes more than one period ahead overlap, but cov_type={first.cov_type!r} assumes independent "

@@ -16,8 +16,8 @@ from scipy.special import ndtr, ndtri
 from qreg_ts.inference.covariance import Covariance
 from qreg_ts.inference.dependence import Dependence
 from qreg_ts.inference.panels import Panel
-from qreg_ts.inference.sandwich import NoInferenceError, Sandwich, square_root
-from qreg_ts.linear import RegressionResults
+from qreg_ts.inference.sandwich import NoInferenceError, square_root
+from qreg_ts.projections.fits import WithBands, influence, options_of
 from qreg_ts.results import Estimates
 from qreg_ts.support.checks import require_memory
 from qreg_ts.support.seeds import generator
@@ -39,7 +39,7 @@ class Influence:
     @classmethod
     def of(cls, fits: Sequence[Estimates]) -> "Influence | None":
         """Return None unless the fits are linear, and have enough rows in common."""
-        linear = [fit for fit in fits if isinstance(fit, RegressionResults)]
+        linear = [fit for fit in fits if isinstance(fit, WithBands)]
         if len(linear) < len(fits):
             return None
         first = linear[0]._design
@@ -50,10 +50,10 @@ class Influence:
             return None
         require_memory(3.0 * len(fits) * len(common) * len(first.names), "The joint law of these fits")
         try:
-            values = np.array([_influence(fit)[fit._design.rows.searchsorted(common)] for fit in linear])
+            values = np.array([influence(fit)[fit._design.rows.searchsorted(common)] for fit in linear])
         except NoInferenceError:
             return None
-        own, groups = first.rows.searchsorted(common), linear[0]._uncertainty.options.groups
+        own, groups = first.rows.searchsorted(common), options_of(linear[0]).groups
         if groups is not None:
             return cls(values, Dependence(groups=np.unique(groups[own], return_inverse=True)[1]))
         units = None if first.units is None else np.unique(first.units[own], return_inverse=True)[1]
@@ -91,13 +91,6 @@ def unknown_links(own: Sequence[Covariance]) -> Covariance:
     """Return a joint covariance that is NaN, for fits whose influences are unknown."""
     root = block_diag(*(each.root[:, :1] for each in own)) * np.nan
     return Covariance(root, np.inf, own[0].method, cautions=["These fits have no joint covariance."])
-
-
-def _influence(fit: RegressionResults) -> Array:
-    sandwich = Sandwich.of(fit._estimate)
-    # A wide kernel is steady, and a correlation does not depend on the density's level.
-    bread = sandwich.bread(sandwich.curvature(2 * sandwich.bandwidth()))
-    return sandwich.scores @ bread @ sandwich.directions.T
 
 
 def _scaled_root(covariance: Covariance) -> Array:

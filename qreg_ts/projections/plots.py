@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 MOST_DENSITIES = 10
 _MOST_COLUMNS = 5
+# A panel reaches at most this many typical half-widths of its bands beyond the estimates.
+_FARTHEST = 4.0
 
 
 def plot_responses(
@@ -47,11 +49,9 @@ def plot_responses(
                 horizons, estimates[:, k, j], marker="o", ms=3, color="C0", label=canvas.text("Estimate")
             )
             panel.axhline(0, color="0.4", lw=0.7)
-            for bounds in bands.values():  # An unbounded band must not hide the bounded ones beside it.
-                finite = bounds[:, k, j][np.isfinite(bounds[:, k, j])]
-                panel.update_datalim(np.column_stack([np.full(len(finite), horizons[0]), finite]))
         for k, panel in enumerate(row):
-            panel.autoscale_view()
+            shared = slice(None) if canvas.owns_figure else slice(k, k + 1)
+            panel.set_ylim(_limits(estimates[:, shared, j], [each[:, shared, j] for each in bands.values()]))
             for depth, (name, bounds) in enumerate(bands.items()):
                 _draw_band(panel, horizons, bounds[:, k, j], 0.15 + 0.15 * depth, canvas.text(name))
             panel.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
@@ -59,6 +59,18 @@ def plot_responses(
             panel.set_title(f"{canvas.text(term)}, {panel.get_title()}", fontsize="medium")
     canvas.legend()
     return canvas.finish()
+
+
+def _limits(estimates: Array, bands: Sequence[Array]) -> tuple[float, float]:
+    """Show the estimates, zero and the bands. A remote bound runs off the panel, lest it flatten the rest."""
+    shown = np.append(estimates, 0.0)
+    gaps = np.ravel([bounds - estimates[..., None] for bounds in bands])
+    if np.isfinite(gaps).any():
+        reach = _FARTHEST * np.median(np.abs(gaps[np.isfinite(gaps)]))
+        shown = np.append(shown, np.clip(bands, estimates.min() - reach, estimates.max() + reach))
+    low, high = np.nanmin(shown), np.nanmax(shown)
+    margin = 0.05 * (high - low) or 1.0
+    return low - margin, high + margin
 
 
 def _draw_band(panel: "Axes", x: Array, bounds: Array, strength: float, label: str) -> None:

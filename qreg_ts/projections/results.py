@@ -9,11 +9,10 @@ import pandas as pd
 from qreg_ts.errors import DataWarning, InputError, collect_warnings, warn
 from qreg_ts.formula.encoder import single_column
 from qreg_ts.formula.evaluation import Evaluator
-from qreg_ts.linear import RegressionResults
 from qreg_ts.linear.forecast import in_order
 from qreg_ts.projections import plots
 from qreg_ts.projections.distribution import Distribution, LawMethod, fit_laws, law_settings
-from qreg_ts.projections.levels import HorizonFit, at_levels
+from qreg_ts.projections.fits import HorizonFit, WithBands, at_levels, sparing_unseen
 from qreg_ts.projections.origins import Origins
 from qreg_ts.projections.responses import Bands, Responses, cells_of
 from qreg_ts.projections.summary import projection_summary
@@ -83,6 +82,8 @@ class LocalProjections(Responses):
             columns = [find_level(fitted, tau) for tau in taus]
         except UnknownLevelError:
             fit, columns = at_levels(fit, taus), list(range(len(taus)))
+        if origins.data is self._design.data:
+            fit = sparing_unseen(fit)
         predicted = fit.predict(origins.data).to_numpy().reshape(len(origins.data), -1)
         return predicted[origins.rows][:, columns]
 
@@ -114,6 +115,8 @@ class LocalProjections(Responses):
             warn(message, category)
         unknown, units = np.isnan(values).any(axis=(1, 2)), origins.units
         lacking = f"The last row, {list_some(origins.index[unknown])}, lacks a regressor or one of its lags"
+        if self._design.encoder.groupings:
+            lacking += ", or has an effect that could not be fitted, as a date's cannot before its outcome"
         if unknown.all():
             raise InputError(f"{lacking}. To forecast from an earlier row, pass data= that ends there.")
         if unknown.any():
@@ -227,7 +230,7 @@ class LocalProjections(Responses):
             return self._plot_fan(tau, data, ax, labels)
         if data is not None:
             raise InputError("data has no effect on a plot of the responses; add kind='fan'.")
-        usual = "both" if isinstance(cells_of(self._members[0])[0], RegressionResults) else "none"
+        usual = "both" if isinstance(cells_of(self._members[0])[0], WithBands) else "none"
         return self._plot_responses(terms, tau, 0.05 if alpha is None else alpha, bands or usual, ax, labels)
 
     def _plot_fan(self, tau: Levels | None, data: Table, ax: Panels, labels: Labels) -> "Figure":

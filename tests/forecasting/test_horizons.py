@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from statsmodels.datasets import macrodata
 
 import qreg_ts as qr
 from tests.oracles import lp_quantile
@@ -131,3 +132,14 @@ def test_the_rows_between_refits_are_predicted_at_once(data, monkeypatch):
     result = qr.backtest(lambda train: qr.rq("y ~ L(x)", train.copy(), 0.3), data, 50, refit_every=50)
     assert len(calls) == 2
     np.testing.assert_allclose(result.forecasts, qr.rq("y ~ L(x)", data[:50], 0.3).predict(data)[50:])
+
+
+def test_an_honest_backtest_of_annual_growth_loses_to_the_constant():
+    from arch.data import default
+
+    gdp, yields = macrodata.load().data["realgdp"], default.load().resample("QS").mean()
+    growth = 400 * np.log(gdp.set_axis(pd.date_range("1959", periods=len(gdp), freq="QS"))).diff()
+    data = pd.DataFrame({"g": growth, "spread": yields["BAA"] - yields["AAA"]}).dropna()
+    data["g4"] = data.g.rolling(4).mean()
+    run = partial(qr.backtest, "g4 ~ L(g, 4) + L(spread, 4)", data.dropna(), 80, tau=0.1, expanding=True)
+    assert (run(horizon=1).pseudo_r2, run(horizon=4).pseudo_r2) == pytest.approx((0.027, -0.056), abs=1e-3)

@@ -99,6 +99,32 @@ def test_a_panels_outcomes_stay_within_its_units(panel):
     assert (lp.conf_int(joint=True)[1] > lp.conf_int()[1]).all()
 
 
+@pytest.mark.filterwarnings("ignore::qreg_ts.QregWarning")
+def test_absorbed_effects_give_the_projections_of_dummies(panel):
+    absorbed, dummies = (
+        qr.local_projections(f"y ~ x {effects}", panel, [1, 4], 0.311, entity="firm")
+        for effects in ("| firm", "+ C(firm)")
+    )
+    pd.testing.assert_frame_equal(absorbed.response("x"), dummies.response("x"))
+    pd.testing.assert_frame_equal(*(lp.forecast(tau=[0.311, 0.713]) for lp in (absorbed, dummies)))
+    laws = [lp.distribution(4, method="interpolate", tau=[0.311, 0.713]) for lp in (absorbed, dummies)]
+    pd.testing.assert_series_equal(*(law.expected_shortfall() for law in laws))
+    assert (absorbed.conf_int(joint=True)[1] > absorbed.conf_int()[1]).all()
+    np.testing.assert_allclose(np.diag(absorbed.cov_params()), absorbed.bse.loc["x"] ** 2)
+    assert len(absorbed.plot().axes[0].collections) == 2
+
+
+@pytest.mark.filterwarnings("ignore::qreg_ts.QregWarning")
+def test_a_dates_effect_is_unknown_until_its_outcome_is(data):
+    units = pd.DataFrame({"firm": np.arange(160) // 20, "year": 2000 + np.arange(160) % 20})
+    lp = qr.local_projections("y ~ x | firm + year", units.assign(**data.reset_index(drop=True)), 2)
+    assert (
+        lp.distribution(method="interpolate", tau=[0.2, 0.8]).actual.index.get_level_values(1).max() == 2017
+    )
+    with pytest.raises(qr.InputError, match="an effect that could not be fitted"):
+        lp.forecast()
+
+
 @pytest.mark.filterwarnings("ignore::qreg_ts.DataWarning")
 @settings(max_examples=8)
 @given(horizon=st.integers(1, 8), end=st.integers(90, 150), target=st.sampled_from(list(OUTCOMES)))

@@ -122,7 +122,7 @@ def _fit_one(windows: Windows, end: int) -> _Outcome:
     fit, warned = windows.attempt(end)
     if isinstance(fit, InputError):
         return _Outcome([], np.empty((0, len(windows.taus))), 0, warned, error=fit)
-    params = np.column_stack([each.params for each in fit._own_estimates()])
+    params = np.column_stack([level._estimates() for level in fit])
     return _Outcome(fit._design.names, params, fit.nobs, warned)
 
 
