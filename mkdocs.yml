@@ -43,6 +43,7 @@ nav:
       - methods/unit_roots.md
       - methods/ardl.md
       - methods/cointegration.md
+      - methods/projections.md
       - methods/caviar.md
       - methods/backtests.md
   - Case studies:
@@ -54,6 +55,7 @@ nav:
       - vignettes/shanghai_thresholds.md
       - vignettes/return_prediction.md
       - vignettes/us_macro.md
+      - vignettes/growth_at_risk.md
       - vignettes/value_at_risk.md
   - Replication:
       - replication/coverage.md
@@ -63,6 +65,7 @@ nav:
       - replication/shape.md
       - replication/threshold.md
       - replication/cointegration.md
+      - replication/risk.md
   - Look up:
       - reference.md
       - data.md

@@ -23,7 +23,9 @@ print(lp.response("spread").round(2))
 figure = lp.plot(terms="spread")
 
 # %% [markdown]
-# TEXT
+# A point more of spread goes with a 10% quantile of next quarter's growth that is three points lower, while
+# the median and the 90% quantile hardly move. That is the paper's pattern. But the bands are wide, and some
+# run off the panel: the spread is high in only a few episodes, and the tests allow for that.
 
 # %%
 print(lp[1, 0.1].test("spread = 0"))
@@ -31,6 +33,9 @@ print(lp[1].test_equal_slopes(terms="spread"))
 print(lp.test("spread = 0"))
 
 # %% [markdown]
+# None of the three rejects: for that coefficient, for equal slopes across the quantiles, or over all the
+# horizons and quantiles at once.
+#
 # ## The law of next quarter's growth
 
 # %%
@@ -42,7 +47,9 @@ figure = law.plot()
 figure = law.plot("density", dates=dates)
 
 # %% [markdown]
-# TEXT
+# In the last quarter of 2008 the law had moved left and spread out, and growth did fall by 6.6% at an annual
+# rate. A skew t takes its tails from four quantiles, so its shortfall is fragile: in 2006 it chose very heavy
+# ones. A law that assumes no family agrees on the 5% quantiles, but not on that shortfall.
 
 # %%
 free = lp.distribution(horizon=1, method="interpolate")[dates]
@@ -70,4 +77,12 @@ for horizon in (1, 4):
 figure = result.plot()
 
 # %% [markdown]
-# TEXT
+# One quarter ahead the model has 15% less loss than a constant. For the mean of the next four quarters it
+# does worse than the constant, mostly in the early 1980s. Each of those fits uses only the outcomes that were
+# known when its forecast was made.
+#
+# ## Conclusion
+#
+# The estimates point the paper's way, and they help one quarter ahead. Fifty years of this one spread are too
+# few to establish the effect at the 5% level. The paper's own data are compared on the
+# [replication page](../docs/replication/risk.md).

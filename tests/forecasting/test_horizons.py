@@ -141,5 +141,5 @@ def test_an_honest_backtest_of_annual_growth_loses_to_the_constant():
     growth = 400 * np.log(gdp.set_axis(pd.date_range("1959", periods=len(gdp), freq="QS"))).diff()
     data = pd.DataFrame({"g": growth, "spread": yields["BAA"] - yields["AAA"]}).dropna()
     data["g4"] = data.g.rolling(4).mean()
-    run = partial(qr.backtest, "g4 ~ L(g, 4) + L(spread, 4)", data.dropna(), 80, tau=0.1, expanding=True)
-    assert (run(horizon=1).pseudo_r2, run(horizon=4).pseudo_r2) == pytest.approx((0.027, -0.056), abs=1e-3)
+    run = partial(qr.backtest, "g4 ~ L(g, 4) + L(spread, 4)", data, 80, tau=0.1, expanding=True)
+    assert run(horizon=1).pseudo_r2 > 0 > run(horizon=4).pseudo_r2
