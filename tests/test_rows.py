@@ -73,3 +73,38 @@ def test_tests_and_backtests_read_the_rows_in_time_order():
     pd.testing.assert_frame_equal(qr.unit_roots(MESSY), qr.unit_roots(CLEAN))
     clean, messy = (qr.backtest(partial(qr.rq, "y ~ L(x)"), table, window=145) for table in (CLEAN, MESSY))
     np.testing.assert_array_equal(messy.forecasts, clean.forecasts)
+
+
+BY_DATE = {
+    "qardl": (partial(qr.qardl, "y ~ x", order=(1, 1), tau=[0.5]), lambda fit: fit.long_run.params),
+    "rq_segments": (partial(qr.rq_segments, "y ~ L(x)", n_breaks=1), lambda fit: fit.regimes[0].params),
+    "local_projections": (
+        partial(qr.local_projections, "y ~ x", horizons=[1, 3]),
+        lambda fit: fit.forecast(),
+    ),
+    "rolling": (partial(qr.rolling, "y ~ L(x)", window=140), lambda fit: fit.params),
+    "quantile_unit_root": (
+        lambda data: qr.quantile_unit_root(data.drop(columns="x"), tau=[0.5], lags=1, n_boot=99, seed=1),
+        lambda test: test.statistics,
+    ),
+    "select_tqar": (
+        lambda data: qr.select_tqar(data.drop(columns="x"), 1, tau=[0.5]),
+        lambda selection: selection.best.params,
+    ),
+}
+
+
+@pytest.mark.filterwarnings("ignore::qreg_ts.DataWarning")
+@pytest.mark.parametrize("name", BY_DATE)
+def test_the_other_families_read_shuffled_text_dates(name):
+    method, answer = BY_DATE[name]
+    np.testing.assert_allclose(answer(method(MESSY)), answer(method(CLEAN)), rtol=1e-9)
+
+
+@pytest.mark.live_r
+def test_r_builds_the_same_design_from_a_shuffled_panel():
+    from r_bridge import compare
+
+    rows = PANEL.reset_index().sample(frac=1, random_state=0).astype({"date": str})
+    report = compare(qr.rq("y ~ L(x) + d(x) + trend()", rows, tau=0.3, entity="unit", subset="x > -1"))
+    assert report.ok and report.design == "formula"
