@@ -14,6 +14,13 @@ _PROCESS = """\
 fluctuation <- gefp(fit, fit = NULL, decorrelate = FALSE, sandwich = FALSE)
 sums <- sweep(as.matrix(fluctuation$process)[-1, , drop = FALSE], 2, sqrt(rowSums(fluctuation$J12^2)), "*")
 process <- sqrt(rowSums(sums^2))"""
+# sandwich has no cosine estimator, so it is written out from sandwich's scores and bread.
+_COSINE = """\
+local({{
+  influence <- (sandwich::estfun(fit) / (1 - pmin(hatvalues(fit), 0.9))) %*% sandwich::bread(fit)
+  waves <- sqrt(2) * cos(pi * outer(seq_len({count}), seq_along(y) - 0.5) / length(y))
+  crossprod(waves %*% influence / length(y)) / {count}
+}})"""
 # sandwich's name for each kernel, and what its bandwidth adds to ours, which counts lags.
 _KERNELS = {
     "bartlett": ("Bartlett", 1),
@@ -32,6 +39,12 @@ class LeastSquaresCheck(Check):
     def _covariance(self) -> str | None:
         """Return R's code for the fit's covariance."""
         kind = self.fit.cov_type
+        if kind == "hac" and self.design.units is not None:
+            return None
+        if kind == "hac" and self.fit.cov_kwds.get("kernel") == "cosine":
+            n = len(self.design.y)
+            count = round(n / max(self.fit.cov_kwds["bandwidth"], 1))
+            return _COSINE.format(count=min(max(count, 1), n - 1))
         if kind == "hac" and "kernel" in self.fit.cov_kwds:
             kernel, shift = _KERNELS[self.fit.cov_kwds["kernel"]]
             width = r_number(max(self.fit.cov_kwds["bandwidth"] + shift, 1e-9))
@@ -65,7 +78,9 @@ class LeastSquaresCheck(Check):
         if fit.objective > 0:
             ledger.compare("log-likelihood", fit.llf, answers["llf"], INFERENCE, floor=1)
         if "errors" not in answers:
-            reason = "Least-squares errors are compared for 'iid', 'nid', 'ker' and 'hac' only."
+            reason = (
+                "Least-squares errors are compared only for 'iid', 'nid', 'ker', and 'hac' on one series."
+            )
             ledger.omit(quantity, NOT_COMPARED, reason)
         elif both_answered(ledger, quantity, fit.bse, answers["errors"], np.nan):
             ledger.compare(quantity, fit.bse, answers["errors"]["value"], INFERENCE, terms=self.design.names)

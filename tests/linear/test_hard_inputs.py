@@ -248,3 +248,11 @@ def test_a_dummy_for_one_row_is_pointed_out():
     result = qr.rq("y ~ x + spike", sample().assign(spike=np.arange(140) == 7), cov_type="hac")
     with pytest.warns(qr.InferenceWarning, match="single row"):
         result.summary()
+
+
+def test_a_pilot_estimate_of_zero_gives_the_widest_bandwidth():
+    from qreg_ts.inference.long_run import automatic_lags
+
+    # With two pilot lags, the autocovariances of this series sum to exactly zero.
+    scores = np.array([1.0, -1, 0, 0] * 3)[:, None]
+    assert automatic_lags(scores) == 3

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from statsmodels.datasets import grunfeld
 
 import qreg_ts as qr
 import r_bridge
@@ -160,13 +161,20 @@ def test_a_wrong_constrained_fit_fails():
 
 @pytest.mark.parametrize(
     ("cov_type", "kernel"),
-    [("iid", None), ("nid", None), ("hac", "bartlett"), ("hac", "parzen"), ("hac", "qs")],
+    [("iid", None), ("nid", None), *(("hac", kernel) for kernel in (None, "bartlett", "parzen", "qs"))],
 )
 @pytest.mark.parametrize("weights", [None, "humidity"])
 def test_least_squares(cov_type, kernel, weights):
     options = {"cov_type": cov_type, "cov_kwds": kernel and {"kernel": kernel}, "weights": weights}
     result = qr.mreg(POLLUTION, load("hong_kong"), loss=qr.LeastSquares(), **options)
     assert_agrees(result, f"std error ({cov_type})", "log-likelihood", "score process", "break statistic")
+
+
+def test_a_panels_hac_errors_are_not_held_against_those_of_one_series():
+    firms = grunfeld.load_pandas().data
+    report = r_bridge.compare(qr.mreg("invest ~ L(invest)", firms, loss=qr.LeastSquares(), entity="firm"))
+    assert report.ok
+    assert report.largest_differences.loc["std error (hac)", "status"] == "not compared"
 
 
 def test_strucchange_gives_the_published_break_statistic():
