@@ -6,24 +6,13 @@ import numpy as np
 import pandas as pd
 
 from qreg_ts.errors import DataWarning, InputError, Warned
-from qreg_ts.formula import Design
 from qreg_ts.formula.encoder import Encoder
-from qreg_ts.formula.evaluation import DIFFERENCES, LAGS, Evaluator
+from qreg_ts.formula.evaluation import DIFFERENCES, LAGS
 from qreg_ts.formula.functions import ROWWISE
 from qreg_ts.formula.syntax import Node
 from qreg_ts.support.checks import list_some
 
 _PLAIN = (*LAGS, *DIFFERENCES, "I", "offset", "Q", "c", "C", "factor", "as.factor", "rowSums", "rowMeans")
-
-
-def response_lags(design: Design) -> set[int]:
-    """Return the lags at which the response reads the data. A lead is negative."""
-    response = design.encoder.parsed.response
-    if response.kind == "name":
-        return {0}
-    evaluator = Evaluator(design.data, design.encoder.memory)
-    evaluator.column(response)
-    return set().union(*evaluator.lags.values())
 
 
 def shortest_lags(encoder: Encoder, foreseen: list[str], lead: int = 0) -> dict[str, int]:

@@ -14,6 +14,7 @@ from qreg_ts.forecasting.sliding import solve_windows
 from qreg_ts.formula import Design, Encoded, build_design
 from qreg_ts.formula.rows import Dropped
 from qreg_ts.formula.time.reading import reading_as
+from qreg_ts.results.forecast import response_lags
 from qreg_ts.solvers.whitening import whitener
 from qreg_ts.support.types import Array
 
@@ -46,7 +47,7 @@ class SharedDesign:
                 design = build_design(formula, series.data, subset=series.selected)
                 whitener(design.X, design.names)
                 encoder = design.encoder
-                lags = origin.response_lags(design).union(*encoder.lags.values())
+                lags = response_lags(design).union(*encoder.lags.values())
                 if not origin.is_local(encoder) or min(lags) < 0 or design.timeline.source is not None:
                     return None
                 encoded, actual = encoder.encode(series.data), encoder.response(series.data)

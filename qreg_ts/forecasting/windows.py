@@ -24,6 +24,7 @@ from qreg_ts.formula.design import READY
 from qreg_ts.linear import QuantileProcess, RegressionResults
 from qreg_ts.losses import LeastSquares, Loss, Quantile
 from qreg_ts.reporting.model import Model
+from qreg_ts.results.forecast import response_lags
 from qreg_ts.support.checks import list_some
 from qreg_ts.support.types import Array
 
@@ -128,7 +129,7 @@ class Scheme:
         data = self.series.data
         design = fit.model._design
         # A response such as L(y, -4) stands in an earlier row than its outcome, as in a local projection.
-        lead = 0 if self.horizon is None else max(0, -min(origin.response_lags(design)))
+        lead = 0 if self.horizon is None else max(0, -min(response_lags(design)))
         lags = origin.shortest_lags(design.encoder, self.series.columns, lead)
         if self.horizon is not None:
             origin.require_known(lags, self.horizon)

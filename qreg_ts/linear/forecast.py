@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from qreg_ts.errors import DataWarning, warn
+from qreg_ts.errors import DataWarning, InputError, warn
 from qreg_ts.formula import Design
 from qreg_ts.formula.future import Future
 from qreg_ts.formula.term_names import match_term
@@ -88,6 +88,11 @@ class Forecasting:
         taus = (fitted or _USUAL_TAUS) if tau is None else check_taus(tau)
         steps, n_paths = shared.check_size(steps, n_paths)
         seed = self._uncertainty.options.seed if seed is None else fix_seed(seed)
+        if min(shared.response_lags(design), default=0) < 0:
+            raise InputError(
+                "The response is a lead, so the fit at the last row is already a forecast. Use predict on "
+                "the data, or the forecast of the local projections as a whole."
+            )
         future = Future(design, steps, data)
 
         X, offset = future.known_steps()

@@ -65,7 +65,7 @@ class Responses(Collection[Any]):
         return self._members[find_level(self.horizons.tolist(), key, "horizon")]
 
     def _side_by_side(self, columns: Sequence[pd.Series]) -> pd.DataFrame:
-        return pd.concat(columns, axis=1, keys=self._keys())
+        return pd.concat(columns, axis=1, keys=self._keys(), sort=False)
 
     def _cells(self) -> list[Estimates]:
         """Return every single fit, by horizon and then by level."""

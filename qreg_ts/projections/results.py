@@ -64,6 +64,16 @@ class LocalProjections(Responses):
     def _at_horizon(self, horizon: int) -> HorizonFit:
         return self[horizon]
 
+    @property
+    def resid(self) -> pd.DataFrame:
+        """The outcomes less their fits, by the row of their origin. NaN where a horizon has no outcome."""
+        return self._side_by_side([fit.resid for fit in self])
+
+    @property
+    def fittedvalues(self) -> pd.DataFrame:
+        """The fits, in the shape of ``resid``."""
+        return self._side_by_side([fit.fittedvalues for fit in self])
+
     @explains_arguments
     def predict(self, data: Table = None) -> pd.DataFrame:
         """Return what each row forecasts, with a column for each horizon, or for each horizon and level.

@@ -6,6 +6,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from qreg_ts.formula import Design
+from qreg_ts.formula.evaluation import Evaluator
 from qreg_ts.formula.future import Future
 from qreg_ts.support.checks import check_count, require_memory
 from qreg_ts.support.parallel import Execution
@@ -31,6 +33,16 @@ def draw_from_process(X: Array, logits: Array, coefs: Array, rng: np.random.Gene
     """Return each row's fitted quantile at a uniform level. ``coefs`` is terms by ``logits``."""
     levels = rng.logistic(size=len(X))
     return np.einsum("ij,ji->i", X, [np.interp(levels, logits, path) for path in coefs])
+
+
+def response_lags(design: Design) -> set[int]:
+    """Return the lags at which the response reads the data. A lead is negative."""
+    response = design.encoder.parsed.response
+    if response.kind == "name":
+        return {0}
+    evaluator = Evaluator(design.data, design.encoder.memory)
+    evaluator.column(response)
+    return set().union(*evaluator.lags.values())
 
 
 def check_size(steps: int, n_paths: int) -> tuple[int, int]:

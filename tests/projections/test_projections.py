@@ -50,6 +50,8 @@ def test_each_horizon_is_the_regression_of_its_outcome(data, target):
         for tau in (0.7, 0.21):
             expected = solved(OUTCOMES[target](data.y, horizon), data, tau)
             np.testing.assert_allclose(lp[horizon, tau].params, expected)
+            outcomes = (lp.resid + lp.fittedvalues)[horizon, tau].dropna()
+            np.testing.assert_allclose(outcomes, OUTCOMES[target](data.y, horizon)[outcomes.index])
             assert lp.response("x").loc[horizon, tau] == pytest.approx(expected[2])
             assert lp.forecast().loc[horizon, tau] == pytest.approx(expected @ [1, *data.iloc[-1]])
 
@@ -239,6 +241,7 @@ def test_the_plots_draw_the_numbers(data):
         (lambda fit, d: fit(d, 1, target="growth"), "target must be"),
         (lambda fit, d: fit(d, 1, estimator="lasso"), "estimator must be"),
         (lambda fit, d: fit(d, 1)[2], "horizon=2 was not fitted"),
+        (lambda fit, d: fit(d, 1)[1].forecast(), "response is a lead"),
         (lambda fit, d: fit(d, 1).response("z"), "z"),
         (lambda fit, d: fit(d, [1, 2]).distribution(), "Choose one of the horizons"),
         (lambda fit, d: fit(d, 1).distribution(tau=[0.1, 0.9]), "at least 4 levels"),
