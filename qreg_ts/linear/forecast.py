@@ -97,7 +97,7 @@ class Forecasting:
 
         X, offset = future.known_steps()
         law = _ProcessLaw(estimates) if fitted else _ResidualLaw(estimates[0])
-        known = in_order(law.quantiles(X, taus) + offset[:, None], taus, "step ", range(1, len(X) + 1))
+        known = in_order(law.quantiles(X, taus) + offset[:, None], taus, "step", range(1, len(X) + 1))
         if len(X) == steps:
             return shared.forecast_table(known, taus, future.dates)
         draw, mean_params = law.sampler()
@@ -112,8 +112,8 @@ def in_order(quantiles: Array, taus: Sequence[float], unit: str, labels: Sequenc
     ordered = rearranged(quantiles, pd.Index(taus))
     moved = np.abs(ordered - quantiles).max(axis=1) > _ROUNDING * np.abs(quantiles).max(axis=1)
     if moved.any():
-        where = list_some([labels[row] for row in np.flatnonzero(moved)])
-        warn(f"The fitted quantiles cross, and were sorted, at {unit}{where}.", DataWarning)
+        where = f"{unit} {list_some([labels[row] for row in np.flatnonzero(moved)])}".strip()
+        warn(f"The fitted quantiles cross, and were sorted, at {where}.", DataWarning)
     return ordered
 
 

@@ -132,7 +132,7 @@ class LocalProjections(Responses):
         if unknown.any():
             warn(f"{lacking}, so those units' forecasts are NaN.", DataWarning)
         index = self._keys() if units is None else pd.MultiIndex.from_product([units, self._keys()])
-        ordered = in_order(values.reshape(len(index), -1), taus, "horizon ", index)
+        ordered = in_order(values.reshape(len(index), -1), taus, "horizon", index)
         return pd.DataFrame(ordered, index, pd.Index(taus, name="tau"))
 
     @explains_arguments
