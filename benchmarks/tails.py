@@ -1,6 +1,7 @@
 """Size, power, coverage and standard errors of inference at 5%, in the tails and at the median."""
 
 import argparse
+import sys
 import warnings
 from functools import partial
 
@@ -12,7 +13,7 @@ from benchmarks.monte_carlo import options, print_table, run_cell
 from benchmarks.tail_designs import GRANGER, GRID, LAWS, Cell, ar1, further_cells
 
 SHIFT = 2.8  # True standard errors: a test that knew them would have a power of 80%.
-COVARIANCES = ["iid", "nid", "ker", "boot", "cluster", "block", "multiplier", "hac"]
+COVARIANCES = ["iid", "nid", "ker", "boot", "cluster", "block", "hac"]
 LEVELS = [0.05, 0.25, 0.5, 0.75, 0.95]
 
 
@@ -57,6 +58,7 @@ def score_table(args: argparse.Namespace) -> None:
             "Length": f"{np.median(length) / (3.92 * error):.2f}",
         }
         rows.append(row | {"`bse`": f"{np.median(bse) / error:.2f}", "Coverage from `bse`": rate(ratio)})
+        print(*rows[-1].values(), file=sys.stderr)
     print_table(rows)
     distance = np.mean(np.abs(np.array(grid_sizes) - 5))
     print(f"On the grid: {min(grid_sizes):.1f} to {max(grid_sizes):.1f}, mean distance {distance:.2f}\n")
@@ -68,7 +70,7 @@ def wald_trial(cell: Cell, rng: np.random.Generator) -> list[list[float]]:
     settings = {
         "cluster": {"groups": np.arange(length) * 25 // length},
         "hac": {"inference": "wald"},
-        **{name: {"n_boot": 199} for name in ("boot", "block", "multiplier")},
+        **{name: {"n_boot": 199} for name in ("boot", "block")},
     }
     for cov_type in COVARIANCES:
         with warnings.catch_warnings(record=True) as raised:

@@ -80,5 +80,11 @@ def test_the_demo_prints_and_saves(tmp_path):
         [sys.executable, "-m", demo.__name__, tmp_path], capture_output=True, text=True, cwd=ROOT
     )
     assert done.returncode == 0, done.stderr
-    assert all(text in done.stdout for text in ("HAC", "L(admissions, 1)", "10464.349"))
-    assert len(list(tmp_path.glob("*.png"))) == 6
+    assert all(
+        text in done.stdout for text in ("score test", "L(admissions, 1)", "Score test of equal slopes")
+    )
+    assert len(done.stdout.splitlines()) < 70
+    report = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert report.count("<h2>") == len(demo._SECTIONS)
+    assert report.count("<img") >= 10
+    assert report.count("<table") >= 20

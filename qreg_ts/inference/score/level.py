@@ -6,7 +6,7 @@ density, and the variance of one score is known. Only the dependence between row
 """
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from qreg_ts.inference.dependence import Dependence
 from qreg_ts.inference.sandwich import Sandwich
@@ -14,6 +14,10 @@ from qreg_ts.inference.score.base import Scores, ScoreTest
 from qreg_ts.inference.score.null_fits import NullFits
 from qreg_ts.inference.score.ray import Ray
 from qreg_ts.support.types import Array
+
+_ALPHA = 0.05
+# For a standard error, the longer side of an interval counts up to this many times a usual one.
+_MOST_LOPSIDED = 3.0
 
 
 class LevelScores(Scores):
@@ -54,10 +58,17 @@ class LevelScores(Scores):
     def standard_error(self, rule: Array) -> float:
         """Return the length of the 95% interval for a whitened ``rule @ u``, over twice 1.96.
 
-        A side without a bound is followed as far as the data allow, and counts for the evidence there.
+        A side that is unbounded, or nearly so, says nothing about the usual size of the error, so it is cut
+        off. If neither is bounded, both are followed as far as the data allow.
         """
-        length = evidence = 0.0
-        for side in (rule, -rule):
-            point, reached = self._ray(side).farthest_point(-ndtri(0.025))
-            length, evidence = length - side @ point, evidence + reached
-        return length / evidence if evidence > 0 else np.nan
+        evidence = -ndtri(_ALPHA / 2)
+        (near, _), (far, side) = sorted((self._reach(sign * rule, _ALPHA), sign) for sign in (1, -1))
+        if far > _MOST_LOPSIDED * near:
+            at_one_error = self._reach(side * rule, 2 * ndtr(-1.0))
+            usual = max(near, at_one_error if np.isfinite(at_one_error) else 0.0)
+            if usual > 1e-9 * self.fits.bandwidth:
+                far = min(far, _MOST_LOPSIDED * usual)
+        if np.isfinite(far):
+            return (near + far) / (2 * evidence)
+        (low, below), (high, above) = (self._ray(sign * rule).farthest_point(evidence) for sign in (1, -1))
+        return float(rule @ (high - low)) / (below + above) if below + above > 0 else np.nan
