@@ -1,8 +1,10 @@
 """Out-of-sample pseudo R-squared for the equity premium, beside Tables 3 and 4 of Dong, Zhou and Tu (2025).
 
+python -m benchmarks.cointegration_returns --tables 3 --windows 360 --losses squared
+python -m benchmarks.cointegration_returns --tables 3 --windows 360 --losses squared --cases B --undivided
 python -m benchmarks.cointegration_returns --refit-every 12
 
-It needs the Welch-Goyal data. Refitting every month, as the paper does, takes about an hour on one core.
+It needs the Welch-Goyal data. Both tables with monthly refits, as in the paper, take some 50,000 fits.
 """
 
 import argparse
@@ -10,6 +12,7 @@ import warnings
 from functools import partial
 from itertools import product
 
+import numpy as np
 import pandas as pd
 
 import qreg_ts as qr
@@ -54,6 +57,12 @@ TABLE_4 = {
     ("linear", "hermite"): [4.74, 4.94, 6.40, 4.33, 5.64, 4.49],
     ("hermite", "hermite"): [4.48, 5.14, 5.58, 4.98, 5.50, 3.61],
 }
+
+
+def undivided_premium(data: pd.DataFrame) -> pd.Series:
+    """Return the log premium as it would be if a whole year's dividends were counted in each month."""
+    dividend_yield = np.exp(data["dp"])
+    return np.log((1 + data["premium"]) * (1 + dividend_yield) / (1 + dividend_yield / 12))
 
 
 def scores(
@@ -104,9 +113,12 @@ if __name__ == "__main__":
     parser.add_argument("--windows", nargs="+", type=int, choices=WINDOWS, default=WINDOWS, help="in table 3")
     parser.add_argument("--losses", nargs="+", choices=list(LOSSES), default=list(LOSSES), help="in table 3")
     parser.add_argument("--unlagged", action="store_true", help="use same-month predictors: not forecasts")
+    parser.add_argument("--undivided", action="store_true", help="count a year's dividends each month")
     parser.add_argument("--jobs", type=int, default=None)
     arguments = parser.parse_args()
     arguments.data = load_welch_goyal().loc["1927":"2005"]
+    if arguments.undivided:
+        arguments.data = arguments.data.assign(premium=undivided_premium)
     warnings.simplefilter("ignore", qr.QregWarning)
     print("Pseudo R-squared in percent, ours / the paper's\n")
     for table in arguments.tables:

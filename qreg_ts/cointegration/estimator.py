@@ -96,7 +96,8 @@ def single_index(
         The density's ``bandwidth``, or for ``"hac"`` its ``density_bandwidth``. ``"hac"`` fits an
         autoregression to the errors; a ``kernel`` or a ``bandwidth`` in lags selects :func:`rq`'s estimator.
         Under an integrable link, theta's p-values and intervals come from the profile loss, unless
-        ``{"inference": "wald"}`` asks for those of the standard errors.
+        ``{"inference": "wald"}`` asks for those of the standard errors. With ``"hac"`` and a quantile loss,
+        ``{"inference": "score"}`` gives :func:`rq`'s score test on the linearised model: use it in the tails.
     start : list or SingleIndexResults, optional
         A direction for each index, like a fit's ``theta``, to try beside the search's own. A linear index
         needs none, and may have None.
@@ -162,13 +163,11 @@ def single_index(
     options, settings = _options(
         usual if cov_type is None else cov_type, cov_kwds, loss, layout, seed, execution
     )
-    by_profile = (
-        check_choice(settings.get("inference", "profile"), "inference", ["profile", "wald"]) == "profile"
-    )
+    by_profile = settings.get("inference") != "wald"
 
     model, thetas = layout.checked_model(loss), _check_start(start, terms)
     model, descents = search_robustly(search, _calibrated(model, search, thetas), thetas)
-    local = Linearisation(model, descents[0].point, options.density)
+    local = Linearisation(model, descents[0].point, options.density, layout.column_names)
     findings = examine(layout, local, descents)
     for message, category in findings:
         warn(message, category)
@@ -196,8 +195,12 @@ def _options(
     shape = len(layout.design.y), layout.n_free
     # The paper's iid covariance estimates the density by a kernel, so it takes the kernel's bandwidths.
     like = "ker" if cov_type == "iid" else cov_type
+    inference = check_choice(settings.get("inference", "profile"), "inference", ["profile", "wald", "score"])
+    by_scores = inference == "score"
+    if by_scores and not (cov_type == "hac" and isinstance(loss, Quantile)):
+        raise InputError("In cov_kwds, inference='score' needs cov_type='hac' and a quantile loss.")
     shared = {key: value for key, value in settings.items() if key != "inference"}
-    options = covariance_options(like, shared, loss, shape, None, seed, execution)
+    options = covariance_options(like, shared, loss, shape, None, seed, execution, has_score_test=by_scores)
     return replace(options, cov_type=cov_type), settings
 
 

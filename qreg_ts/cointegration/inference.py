@@ -8,17 +8,22 @@ import numpy as np
 from qreg_ts.cointegration.model.layout import Layout
 from qreg_ts.cointegration.testing.endogeneity import correlation_test, integrated_series, shifted_differences
 from qreg_ts.cointegration.testing.profile import DirectionProfile
-from qreg_ts.cointegration.variance.linearisation import Linearisation
+from qreg_ts.cointegration.testing.spread import unequal_spread_pvalue
+from qreg_ts.cointegration.variance.linearisation import SCORE_REMEDY, Linearisation
 from qreg_ts.errors import InferenceWarning, InputError, warn
 from qreg_ts.inference.cautions import serial_note
 from qreg_ts.inference.covariance import Covariance
 from qreg_ts.inference.long_run import serial_correlation_pvalue
 from qreg_ts.inference.options import CovarianceOptions
 from qreg_ts.inference.sandwich import NoInferenceError
+from qreg_ts.inference.score.base import Scores
+from qreg_ts.inference.score.sample import SampleScores
+from qreg_ts.losses import Quantile
 from qreg_ts.reporting.hypothesis import TestResult
 from qreg_ts.support.types import Array
 
 _ALARM_LEVEL = 0.01
+_TAIL = 0.2  # Levels this near 0 or 1 have too few rows for a kernel to follow a changing density.
 
 
 @dataclass(eq=False)
@@ -48,8 +53,20 @@ class IndexInference:
         return {} if self.stated == [] else integrated_series(self.layout, self.stated)
 
     @cached_property
+    def _sample_scores(self) -> SampleScores | None:
+        is_wanted = self.options.inference == "score" and not self.local.dependent
+        return SampleScores([self.local.estimate], self.options) if is_wanted else None
+
+    @property
+    def scores(self) -> Scores | None:
+        """The score test on the Jacobian's coefficients, if it was asked for and can be made."""
+        if self._sample_scores is None or not np.isfinite(self.free_covariance.root).all():
+            return None
+        return self._sample_scores[0]
+
+    @cached_property
     def _free_covariance(self) -> Covariance:
-        covariance = self.local.covariance(self.options, self.by_kernel)
+        covariance = self.local.covariance(self.options, self.by_kernel, self._sample_scores)
         if np.isfinite(covariance.root).all():
             covariance.cautions += self._endogeneity_caution()
         return covariance
@@ -127,7 +144,24 @@ class IndexInference:
 
     def notes(self) -> list[str]:
         """Return every reason to doubt a p-value."""
-        return [*self.findings, *self.free_covariance.cautions, *self._serial_note()]
+        return [*self.findings, *self.free_covariance.cautions, *self._serial_note(), *self._spread_note]
+
+    @cached_property
+    def _spread_note(self) -> list[str]:
+        """Say so if the errors' spread varies, and the covariance cannot be trusted to allow for that."""
+        loss, cov_type = self.local.model.loss, self.options.cov_type
+        in_tail = isinstance(loss, Quantile) and min(loss.tau, 1 - loss.tau) < _TAIL + 1e-9
+        is_robust = self.options.inference == "score" or (cov_type != "iid" and not in_tail)
+        if is_robust or not np.isfinite(self._free_covariance.root).all():
+            return []
+        pvalue = unequal_spread_pvalue(self.local)
+        if not pvalue < _ALARM_LEVEL:
+            return []
+        return [
+            f"The errors' spread changes with the regressors (p = {pvalue:.2g}), so tests with "
+            f"cov_type={cov_type!r} can reject far too often. "
+            + (SCORE_REMEDY if in_tail else "Use cov_type='ker' or 'hac'.")
+        ]
 
     def _serial_note(self) -> list[str]:
         if self.options.cov_type == "hac" or not np.isfinite(self._free_covariance.root).all():

@@ -135,7 +135,8 @@ class SingleIndexResults(LikelihoodFit):
         return [hypotheses.presence_test(self._uncertainty, j) for j in range(len(self._layout.terms))]
 
     def _own_pvalues(self) -> Array:
-        pvalues = self._wald_pvalues()
+        by_scores = self._uncertainty.scores is not None
+        pvalues = hypotheses.local_pvalues(self._uncertainty) if by_scores else self._wald_pvalues()
         for term, place, test in zip(self._layout.terms, self._layout.places, self._presence, strict=True):
             if len(term.link) == 1:
                 pvalues[place.gamma] = test.pvalue
@@ -149,17 +150,24 @@ class SingleIndexResults(LikelihoodFit):
         return pvalues
 
     def _own_bounds(self, matrix: Array, alpha: float, method: str | None) -> Array:
-        bounds = super()._own_bounds(matrix, alpha, method)
-        for k, row in enumerate(matrix if method is None else ()):
+        uncertainty = self._uncertainty
+        if method is not None:
+            hypotheses.check_method(uncertainty, method, ["wald"])
+        bounds, scores = self._wald_bounds(matrix, alpha), uncertainty.scores
+        for k, row in enumerate(() if method == "wald" else matrix):
             j = self._layout.direction_in(row[None])
-            if j is not None and j in self._uncertainty.profiled:
-                bounds[k] = self._uncertainty.profiles[j].interval(row[self._layout.places[j].theta], alpha)
+            if method is None and j is not None and j in uncertainty.profiled:
+                bounds[k] = uncertainty.profiles[j].interval(row[self._layout.places[j].theta], alpha)
+            elif scores is not None:
+                rule = row @ uncertainty.parameters[1]
+                bounds[k] = scores.bounds(rule, alpha) + row @ self._estimates() - rule @ scores.params
         return bounds
 
     def _inference_name(self) -> str | None:
-        return (
-            "the profile loss for the directions of integrable links" if self._uncertainty.profiled else None
-        )
+        names = ["the score test"] if self._uncertainty.scores is not None else []
+        if self._uncertainty.profiled:
+            names.append("the profile loss for the directions of integrable links")
+        return ", and ".join(names) or None
 
     def _test(self, hypothesis: Hypothesis, request: TestRequest) -> TestResult:
         return hypotheses.test_hypothesis(self._uncertainty, hypothesis, request)

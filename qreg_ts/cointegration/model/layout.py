@@ -56,6 +56,14 @@ class Layout:
         inside = [name for term in self.terms if term.is_linear for name in term.names]
         return [*self.design.names, *inside, *self.differences]
 
+    @property
+    def column_names(self) -> list[str]:
+        """What each column of the Jacobian stands for."""
+        nonlinear = [(j, term) for j, term in enumerate(self.terms, 1) if not term.is_linear]
+        links = [f"gamma{j}" for j, term in nonlinear for _ in range(len(term.link))]
+        turns = [f"theta{j}" for j, term in nonlinear for _ in term.names[1:]]
+        return [*self.linear_names, *links, *turns]
+
     def model(
         self, loss: Loss, X: Array, extra: Mapping[str, Array], differences: Sequence[Array]
     ) -> IndexModel:

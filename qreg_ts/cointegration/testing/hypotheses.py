@@ -11,7 +11,14 @@ from qreg_ts.errors import InputError
 from qreg_ts.inference.resampling import check_draws
 from qreg_ts.inference.sandwich import NoInferenceError
 from qreg_ts.reporting.hypothesis import TestResult
-from qreg_ts.results.testing import TestRequest, apply_rows, independent_rows, read_hypothesis, wald_result
+from qreg_ts.results.testing import (
+    TestRequest,
+    apply_rows,
+    f_law,
+    independent_rows,
+    read_hypothesis,
+    wald_result,
+)
 from qreg_ts.solvers.restrictions import Restrictions
 from qreg_ts.support.checks import check_choice
 from qreg_ts.support.types import Array, Hypothesis, Seed
@@ -20,15 +27,19 @@ _DRAWS = 4999
 
 
 def presence_test(
-    uncertainty: IndexInference, j: int, n_boot: int | None = None, seed: Seed = None
+    uncertainty: IndexInference,
+    j: int,
+    n_boot: int | None = None,
+    seed: Seed = None,
+    method: str | None = None,
 ) -> TestResult:
     """Test that every gamma of index ``j`` is zero."""
     layout, covariance = uncertainty.layout, uncertainty.free_covariance
     place, null = layout.places[j], ", ".join(f"{name} = 0" for name in layout.names[layout.places[j].gamma])
     if place.position is None or place.turns.start == place.turns.stop:
         _refuse_draws(n_boot)
-        gap, root = uncertainty.local.point.params[place.columns], covariance.root[place.columns]
-        return _wald(uncertainty, gap, root, null)
+        gap, rules = uncertainty.local.point.params[place.columns], np.eye(layout.n_free)[place.columns]
+        return _local_test(uncertainty, gap, rules, null, method)
     n_boot, options = check_draws(_DRAWS if n_boot is None else n_boot), uncertainty.options
     statistic, pvalue, notes = np.nan, np.nan, uncertainty.notes()
     try:
@@ -53,7 +64,7 @@ def presence_test(
 def test_hypothesis(uncertainty: IndexInference, hypothesis: Hypothesis, request: TestRequest) -> TestResult:
     """Test equalities on the parameters, allowing for an index that they may remove."""
     if request.method is not None:
-        check_choice(request.method, "For this fit, method", ["wald", "lr"])
+        check_method(uncertainty, request.method, ["wald", "lr"])
     request._replace(method=None, n_boot=None).check_is_plain_wald()
     layout, n_boot, seed = uncertainty.layout, request.n_boot, request.seed
     stated = read_hypothesis(hypothesis, layout.names)
@@ -76,15 +87,15 @@ def test_hypothesis(uncertainty: IndexInference, hypothesis: Hypothesis, request
                     f"This hypothesis removes {layout.label(j)}, whose direction then means nothing. Test "
                     "that on its own, apart from the other restrictions."
                 )
-            return presence_test(uncertainty, j, n_boot, seed)
+            return presence_test(uncertainty, j, n_boot, seed, request.method)
         _check_direction(null, place, layout.label(j))
     if not at_stake:
         _refuse_draws(n_boot)
-    gap, root = null.slack(uncertainty.parameters[0]), apply_rows(null.matrix, uncertainty.covariance.root)
-    result = _wald(uncertainty, gap, root, label)
+    gap, rules = null.slack(uncertainty.parameters[0]), apply_rows(null.matrix, uncertainty.parameters[1])
+    result = _local_test(uncertainty, gap, rules, label, request.method)
     # A null about some of an index's gammas also holds if the index is absent, so that must be rejected too.
     for j in at_stake:
-        absent = presence_test(uncertainty, j, n_boot, seed)
+        absent = presence_test(uncertainty, j, n_boot, seed, request.method)
         if absent.pvalue > result.pvalue:
             note = f"The p-value is the larger one of the test that {layout.label(j)}, is absent."
             result = replace(result, pvalue=absent.pvalue, notes=(note, *result.notes))
@@ -109,9 +120,46 @@ def _profile_test(uncertainty: IndexInference, j: int | None, null: Restrictions
     )
 
 
-def _wald(uncertainty: IndexInference, gap: Array, root: Array, null: str) -> TestResult:
-    covariance = uncertainty.free_covariance
-    return wald_result(gap, root, covariance.df, null, replace(covariance, cautions=uncertainty.notes()))
+def check_method(uncertainty: IndexInference, method: str, others: list[str]) -> None:
+    """Refuse a method that is neither one of ``others`` nor the score test of a fit that has it."""
+    has_scores = uncertainty.options.inference == "score"
+    if method == "score" and not has_scores:
+        raise InputError(
+            "For this fit, method='score' needs a quantile loss, and cov_type='hac' with "
+            "cov_kwds={'inference': 'score'}."
+        )
+    check_choice(method, "For this fit, method", others + ["score"] * has_scores)
+
+
+def _local_test(
+    uncertainty: IndexInference, gap: Array, rules: Array, null: str, method: str | None
+) -> TestResult:
+    """Test that ``gap``, whose derivatives in the Jacobian's coefficients are ``rules``, is zero."""
+    covariance, scores, notes = uncertainty.free_covariance, uncertainty.scores, uncertainty.notes()
+    if scores is None or method == "wald" or not all(map(scores.moves, rules)):
+        root = apply_rows(rules, covariance.root)
+        return wald_result(gap, root, covariance.df, null, replace(covariance, cautions=notes))
+    try:
+        statistic, pvalue, df = scores.test(rules, rules @ scores.params - gap)
+    except NoInferenceError as reason:
+        return TestResult(np.nan, np.nan, null, "Score test", notes=(*notes, f"There is no test: {reason}."))
+    return TestResult(
+        statistic,
+        pvalue,
+        null,
+        "Score test",
+        distribution=f_law(*df),
+        df=df,
+        details={"Covariance": covariance.method},
+        notes=tuple(notes),
+    )
+
+
+def local_pvalues(uncertainty: IndexInference) -> Array:
+    """Return the p-value for each parameter being zero, in the model that is linear around the fit."""
+    pairs = zip(*uncertainty.parameters, strict=True)
+    tests = [_local_test(uncertainty, np.array([value]), rule[None], "", None) for value, rule in pairs]
+    return np.array([test.pvalue for test in tests])
 
 
 def _refuse_draws(n_boot: int | None) -> None:

@@ -11,27 +11,33 @@ import numpy as np
 
 from qreg_ts.cointegration.solver.model import IndexModel, Point
 from qreg_ts.cointegration.variance.autoregression import Autoregression
-from qreg_ts.inference.cautions import cautions
+from qreg_ts.inference.cautions import cautions, tail_cautions
 from qreg_ts.inference.covariance import Covariance, estimate_covariance
 from qreg_ts.inference.options import CovarianceOptions
 from qreg_ts.inference.sandwich import NoInferenceError, Sandwich, square_root
+from qreg_ts.inference.score.sample import SampleScores
 from qreg_ts.losses import Quantile
 from qreg_ts.solvers.estimation import Estimate, Sample
 from qreg_ts.support.types import Array
 
 # A column with less than this share outside the others is dependent. A derivative may be only numerical.
 _EXACT_TOLERANCE, _DERIVATIVE_TOLERANCE = 2e-11, 1e-8
+SCORE_REMEDY = "Use the score test: cov_type='hac' with cov_kwds={'inference': 'score'}."
 
 Losses = TypeVar("Losses", float, Array)
 
 
 @dataclass(eq=False)
 class Linearisation:
-    """A model around one point. ``density`` is the user's bandwidth for the errors' density."""
+    """A model around one point.
+
+    ``density`` is the user's bandwidth for the errors' density, and ``names`` label the Jacobian's columns.
+    """
 
     model: IndexModel
     point: Point
     density: str | float | None = None
+    names: list[str] | None = None
 
     @cached_property
     def tangents(self) -> list[Array]:
@@ -60,7 +66,8 @@ class Linearisation:
     def estimate(self) -> Estimate:
         """The residuals' fit on the Jacobian. Its coefficients are nil; its scores sum to zero."""
         columns = np.delete(self.jacobian, self.dependent, axis=1)
-        return Sample(columns, self.point.resid, self.model.weights).fit(self.model.loss)
+        names = None if self.dependent else self.names
+        return Sample(columns, self.point.resid, self.model.weights, names=names).fit(self.model.loss)
 
     @cached_property
     def is_perfect(self) -> bool:
@@ -141,7 +148,9 @@ class Linearisation:
         variance, slope = self.constants
         return np.sqrt(variance) / slope * self.sandwich.directions
 
-    def covariance(self, options: CovarianceOptions, by_kernel: bool) -> Covariance:
+    def covariance(
+        self, options: CovarianceOptions, by_kernel: bool, scores: SampleScores | None
+    ) -> Covariance:
         """Return the covariance of the Jacobian's coefficients: NaN, with the reason, if there is none."""
         n, p = self.jacobian.shape
         covariance = Covariance(np.full((p, 1), np.nan), n - p, options.cov_type)
@@ -149,9 +158,11 @@ class Linearisation:
             if self.dependent:
                 raise NoInferenceError("some parameters are not identified")
             found = cautions(self.sandwich)
+            if scores is not None:
+                return estimate_covariance([self.estimate], options, scores=(scores, [0]))
             if options.cov_type == "ker" or by_kernel:
-                return estimate_covariance([self.estimate], options)
-            covariance.cautions = found
+                return estimate_covariance([self.estimate], options, remedy=SCORE_REMEDY)
+            covariance.cautions = found + tail_cautions(self.estimate, p, options.cov_type, SCORE_REMEDY)
             if options.cov_type == "iid":
                 covariance.root, covariance.method = self.iid_root, "iid (Dong, Zhou and Tu)"
                 if self.model.loss.needs_bandwidth:
