@@ -108,3 +108,9 @@ def test_r_builds_the_same_design_from_a_shuffled_panel():
     rows = PANEL.reset_index().sample(frac=1, random_state=0).astype({"date": str})
     report = compare(qr.rq("y ~ L(x) + d(x) + trend()", rows, tau=0.3, entity="unit", subset="x > -1"))
     assert report.ok and report.design == "formula"
+
+
+@pytest.mark.parametrize("name", ["hac", "block", "mreg"])
+def test_a_copy_of_a_unit_does_not_shrink_errors_that_allow_for_dependence(name):
+    twice = pd.concat({"a": CLEAN, "b": CLEAN}, names=["unit", "date"])
+    np.testing.assert_allclose(FITS[name](twice).bse, FITS[name](CLEAN).bse, rtol=0.2)

@@ -86,7 +86,7 @@ def _single(path: FittedPath, bandwidth: str | float | None) -> Covariance:
     elif (hits := n * min(tau, 1 - tau)) < _FEW_HITS:
         covariance.cautions.append(
             f"At tau={tau:g} only about {hits:.0f} rows lie beyond the quantile. With fewer than "
-            f"{_FEW_HITS}, a recursion's intervals cover less often than they say."
+            f"{_FEW_HITS}, a recursion's intervals are unreliable."
         )
     return covariance
 
