@@ -1,5 +1,6 @@
 """Exact, fast quantile and robust regression for time series."""
 
+import gc as _gc
 import importlib as _importlib
 import typing as _typing
 
@@ -128,12 +129,23 @@ _SUBPACKAGES = [
 _moved.serve_former_modules()
 
 
+def _load(family: str) -> object:
+    """Import a family. The collector rests meanwhile, or it would search every object several times."""
+    was_collecting = _gc.isenabled()
+    _gc.disable()
+    try:
+        return _importlib.import_module(f"qreg_ts.{family}")
+    finally:
+        if was_collecting:
+            _gc.enable()
+
+
 def __getattr__(name: str) -> _typing.Any:
     if name in _SUBPACKAGES:
         return _importlib.import_module(f"qreg_ts.{name}")
     for family, names in _FAMILIES.items():
         if name in names:
-            return globals().setdefault(name, getattr(_importlib.import_module(f"qreg_ts.{family}"), name))
+            return globals().setdefault(name, getattr(_load(family), name))
     raise _unknown_function(name, __all__)
 
 

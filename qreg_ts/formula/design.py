@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -152,7 +152,7 @@ class Design:
     @cached_property
     def columns(self) -> pd.Index:
         """The names as an index, built once because that is slow beside a small fit."""
-        return pd.Index(self.names)
+        return _index_of(tuple(self.names)).copy()
 
     @cached_property
     def index(self) -> pd.Index:
@@ -192,6 +192,11 @@ class Design:
 
 #: Through this a backtest spares each window's fit the building of its design.
 READY: Supply[Design] = Supply()
+
+
+@lru_cache(maxsize=64)
+def _index_of(names: tuple[str, ...]) -> pd.Index:
+    return pd.Index(list(names))
 
 
 def build_design(

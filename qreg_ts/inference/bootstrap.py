@@ -27,6 +27,7 @@ def bootstrap_covariance(
     options: CovarianceOptions,
     choose_block_size: Callable[[], int],
     default_draws: int,
+    threads: bool = False,
 ) -> Bootstrap:
     """Run ``cov_type="boot"`` or ``"block"``. ``refit`` turns a batch of row counts into coefficients."""
     method = f"boot ({'pairs' if options.groups is None else 'cluster'} bootstrap)"
@@ -39,7 +40,7 @@ def bootstrap_covariance(
     if options.cov_type == "block" and options.panel is not None:
         groups, method = options.panel.periods, "block (stationary bootstrap of dates)"
     resampler = Resampler(n, groups, settings.get("block_size"))
-    draws, cautions = usable_draws(resampler.run(refit, n_boot, options.seed, options.execution))
+    draws, cautions = usable_draws(resampler.run(refit, n_boot, options.seed, options.execution, threads))
     centred = (draws - draws.mean(axis=0)).reshape(len(draws), -1)
     return Bootstrap(triangular_factor(centred).T / np.sqrt(len(draws) - 1), method, settings, cautions)
 

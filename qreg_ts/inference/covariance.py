@@ -145,7 +145,8 @@ class _Estimator:
 
     @cached_property
     def _directions(self) -> Array:
-        return block_diag(*(sandwich.directions for sandwich in self.sandwiches))
+        blocks = [sandwich.directions for sandwich in self.sandwiches]
+        return blocks[0] if len(blocks) == 1 else block_diag(*blocks)
 
     def _kernel_bread(self, sandwich: Sandwich) -> Array:
         bandwidth = sandwich.bandwidth(self.options.density)
@@ -182,7 +183,7 @@ class _Estimator:
         self.covariance.method = names.get(kind, "ker (Powell kernel sandwich)")
         bridge = np.minimum.outer(self.taus, self.taus) - np.outer(self.taus, self.taus)
         stacked = np.vstack(breads)
-        return np.kron(bridge, np.ones((self.free, self.free))) * (stacked @ stacked.T)
+        return bridge.repeat(self.free, axis=0).repeat(self.free, axis=1) * (stacked @ stacked.T)
 
     def _homoscedastic(self) -> Array:
         (sandwich,) = self.sandwiches
@@ -231,6 +232,14 @@ class _Estimator:
         covariance.settings |= {"bandwidth": lags, "kernel": options.kernel}
         return long_run.variance
 
+    @property
+    def _is_compiled(self) -> bool:
+        """Whether the refits are plain quantile fits to continuous data, which release the GIL."""
+        first = self.estimates[0]
+        is_usual = isinstance(self.refit, partial) and self.refit.func is refit_each
+        is_plain = is_usual and first.solution is not None and not first.sample.restrictions
+        return is_plain and int(np.count_nonzero(first.resid == 0)) <= len(first.params)
+
     def _choose_block_size(self) -> int:
         # The influence on least-squares coefficients needs no density, and is as persistent.
         influence = np.hstack([each.scores @ each.directions.T for each in self.sandwiches])
@@ -239,7 +248,7 @@ class _Estimator:
     def _resampled(self) -> Array:
         covariance = self.covariance
         found = bootstrap_covariance(
-            self.refit, self.n, self.options, self._choose_block_size, _DEFAULT_RESAMPLES
+            self.refit, self.n, self.options, self._choose_block_size, _DEFAULT_RESAMPLES, self._is_compiled
         )
         covariance.method = found.method
         covariance.settings |= found.settings

@@ -3,13 +3,12 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from qreg_ts.inference.long_run import varying_columns
 from qreg_ts.solvers.estimation import Estimate
-from qreg_ts.solvers.resamples import refit_batch
+from qreg_ts.solvers.resamples import refit_batch, tally
 from qreg_ts.support.checks import check_count, require_memory
 from qreg_ts.support.parallel import Execution
 from qreg_ts.support.types import Array, Seed
@@ -28,18 +27,32 @@ class Resampler:
     def counts(self, rng: np.random.Generator, size: int) -> Array:
         """Return how often each row (across) occurs in each of ``size`` resamples (down)."""
         units = self.n if self.groups is None else int(self.groups.max()) + 1
-        draw: Callable[[], Any] = partial(rng.integers, 0, units, units)
-        if self.block_size is not None:
+        if self.block_size is None:
+            draws = rng.integers(0, units, (size, units))
+        else:
             from arch.bootstrap import StationaryBootstrap
 
-            draw = StationaryBootstrap(self.block_size, np.empty(units), seed=rng).update_indices
-        counts = np.array([np.bincount(draw(), minlength=units) for _ in range(size)], dtype=float)
+            blocks = StationaryBootstrap(self.block_size, np.empty(units), seed=rng)
+            draws = np.array([blocks.update_indices() for _ in range(size)], np.int64)
+        counts = tally(draws)
         return counts if self.groups is None else counts.take(self.groups, axis=1)
 
-    def run(self, refit: Callable[[Array], Array], n_boot: int, seed: Seed, execution: Execution) -> Array:
-        """Return one row for each of ``n_boot`` resamples. ``refit`` takes a batch of counts, a row each."""
+    def run(
+        self,
+        refit: Callable[[Array], Array],
+        n_boot: int,
+        seed: Seed,
+        execution: Execution,
+        threads: bool = False,
+    ) -> Array:
+        """Return one row for each of ``n_boot`` resamples. ``refit`` takes a batch of counts, a row each.
+
+        ``threads`` suits refits that run in compiled code, and spares them the start of new processes.
+        """
         batch = int(np.clip(10**6 // self.n, 1, 50))  # Small enough to show progress and to stop promptly.
-        return execution.replicate(partial(self._batch, refit), n_boot, seed, "bootstrap", batch=batch)
+        return execution.replicate(
+            partial(self._batch, refit), n_boot, seed, "bootstrap", batch=batch, threads=threads
+        )
 
     def _batch(self, refit: Callable[[Array], Array], rng: np.random.Generator, size: int) -> Array:
         return refit(self.counts(rng, size))

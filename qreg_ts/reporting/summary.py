@@ -82,11 +82,16 @@ class Summary:
         for caption, rows in tables.items():
             stub, *sizes = widths[caption]
             share, rest = divmod(width - stub - sum(sizes) - len(sizes), len(sizes))
-            style = {"colwidths": [stub + rest, *(size + share for size in sizes)], "data_aligns": "r"}
-            text = _simple_table(rows).as_text(
-                **style, header_align="r", table_dec_above="", table_dec_below="="
+            head, *body = (
+                " ".join(
+                    [
+                        label.ljust(stub + rest),
+                        *(cell.rjust(size + share) for cell, size in zip(cells, sizes, strict=True)),
+                    ]
+                )
+                for label, *cells in rows
             )
-            out += [*([caption] if caption else []), text]
+            out += [*([caption] if caption else []), head, "-" * len(head), *body, "=" * len(head)]
         for number, note in enumerate(self.notes, 1):
             out += textwrap.wrap(
                 f"[{number}] {note}",

@@ -87,7 +87,9 @@ class Collection(Result, Generic[Member]):
         return self._member(0)._spare_rows()
 
     def _side_by_side(self, columns: Sequence[pd.Series]) -> pd.DataFrame:
-        return pd.DataFrame(np.column_stack(columns), columns[0].index, self._keys())
+        return pd.DataFrame(
+            np.column_stack([each.to_numpy() for each in columns]), columns[0].index, self._keys()
+        )
 
     def _stacked(self, tables: Sequence[pd.DataFrame], keys: pd.Index | None = None) -> pd.DataFrame:
         """Stack tables by term under their keys."""
@@ -107,7 +109,8 @@ class Collection(Result, Generic[Member]):
     @property
     def params(self) -> pd.DataFrame:
         """The estimates, with a row for each term and a column for each level."""
-        return self._side_by_side([member.params for member in self])
+        estimates = np.column_stack([member._estimates() for member in self])
+        return pd.DataFrame(estimates, self._member(0)._terms().copy(), self._keys())
 
     @property
     def bse(self) -> pd.DataFrame:

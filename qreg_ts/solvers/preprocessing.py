@@ -8,9 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qreg_ts.solvers.narrow import descend_narrow
 from qreg_ts.solvers.passes import approach, choose_band
 from qreg_ts.solvers.simplex import OPTIMAL, UNBOUNDED, Vertex, descend_fully
 from qreg_ts.support.types import Array
+
+# Up to this many rows times squared terms, a band is solved by pivots alone.
+_NARROW = 90_000
 
 
 @dataclass
@@ -72,6 +76,14 @@ def descend_in_bands(programme: Programme, y: Array, basis: Array, size: int) ->
     coef, resid = np.zeros(p), y
     if not is_small(n, p):
         inside, side, dual = np.zeros(n, np.bool_), np.empty(n), np.empty(n)
+        if programme.transform is None and 2 * size < n and size * p * p < _NARROW:
+            basis, arrays = (
+                basis.copy(),
+                (programme.closeness, programme.upper, programme.width, programme.linear),
+            )
+            if descend_narrow(programme.columns, y, *arrays, programme.noise, size, basis, coef, side, dual):
+                return Vertex(OPTIMAL, basis, coef, side, dual)
+            resid, size = y - programme.fitted(coef), 5 * size // 2
         fresh = size
         while 2 * size < n:
             inside[basis[basis >= 0]] = True

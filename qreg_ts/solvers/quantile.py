@@ -36,8 +36,9 @@ from qreg_ts.support.types import Array
 _JITTERS = (1e-9, 1e-9, 1e-11, 1e-13, 1e-15, 1e-17, 1e-20, 1e-24)
 # A violated constraint costs this much per observation. The penalty is exact once it is large enough.
 _PENALTIES = (10.0, 1e4, 1e7, 1e10)
-_WIDE = 20
+_WIDE, _MOST_WHITENED = 20, 150_000
 _ROWS_FOR_LEVERAGE = 400
+_CLOSE_LEVELS, _LEVELS_FOR_TREND, _NOISE_WIDTH = 0.02, 4, 5.5
 _FEWEST_FOR_PASSES = 20_000
 _INFEASIBLE = "The constraints could not be met: they are infeasible or nearly so."
 
@@ -125,9 +126,9 @@ class QuantileProblem:
         self._pilot_size = pilot_size(self.n, self.p)
         self._has_pilot = 6 * self._pilot_size < self.n
         # Whitening every row costs as much as p passes, so a long or wide design whitens only its bands.
-        self._is_large = self._has_pilot or (self.p >= _WIDE and not is_small(self.n, self.p))
+        self._is_large = X.size > _MOST_WHITENED and (self._has_pilot or self.p >= _WIDE)
         self._columns = X.T if self._is_large else self.transform.T @ X.T
-        self._is_even = self._is_large and self._has_even_leverage()
+        self._is_even = (self._is_large or self._has_pilot) and self._has_even_leverage()
         self._balance = self._score_tolerance()
 
     @cached_property
@@ -138,7 +139,7 @@ class QuantileProblem:
     @cached_property
     def _closeness(self) -> Array:
         """What turns a residual into a distance from the fit. It only guides the choice of a band."""
-        if self._is_even or is_small(len(self.y), self.p):
+        if (self._is_even and self._is_large) or is_small(len(self.y), self.p):
             closeness = np.ones(len(self.y))
         elif self._is_large:
             closeness = 1 / (row_lengths(self.X, self.transform) + 1e-100)
@@ -149,8 +150,9 @@ class QuantileProblem:
 
     def _has_even_leverage(self) -> bool:
         """Judge from a few rows. The mean squared length is p / n, so rare long rows show as a shortfall."""
-        rows = self.transform.T @ take_rows(self.X, spread_rows(self.n, _ROWS_FOR_LEVERAGE)).T
-        squares = reciprocal_lengths(rows) ** -2 * (self.n / self.p)
+        rows = spread_rows(self.n, _ROWS_FOR_LEVERAGE)
+        whitened = self.transform.T @ take_rows(self.X, rows).T
+        squares = reciprocal_lengths(whitened) ** -2 * (self.n / self.p)
         return bool(squares.sum() > 0.85 * len(squares) and squares.dot(squares) < 1.5 * len(squares))
 
     def solve(
@@ -355,10 +357,31 @@ class QuantileProblem:
         return Solution(params + 0.0, objective, dual, resid, tau, corner)
 
     def path(self, taus: Sequence[float]) -> list[Solution]:
-        """Solve at each of ``taus``, starting from the neighbouring level where that is close."""
+        """Solve at each of ``taus``, starting from the neighbouring levels where those are close."""
+        if len(taus) == 1:
+            return [self.solve(taus[0])]
         solved: dict[float, Solution] = {}
-        last = None
-        for tau in sorted(taus):
-            close = last is not None and (tau - last._tau <= 0.02 or is_small(self.n, self.p))
-            last = solved[tau] = self.solve(tau, start=last if close else None)
+        run: list[Solution] = []
+        # One block gets large pages from the system, which are several times cheaper to touch first.
+        for tau, by_row in zip(sorted(taus), np.empty((len(taus), 2, self.n)), strict=True):
+            if run and tau - run[-1]._tau > _CLOSE_LEVELS and not is_small(self.n, self.p):
+                run = []
+            solution = solved[tau] = self._solve_after(tau, run)
+            by_row[0], by_row[1] = solution.resid, solution.dual
+            solution.resid, solution.dual = by_row
+            run = [*run[-_LEVELS_FOR_TREND:], solution]
         return [solved[tau] for tau in taus]
+
+    def _solve_after(self, tau: float, run: list[Solution]) -> Solution:
+        """Start where the trend of a run of lower levels points, which leaves only the noise to be found."""
+        if len(run) > 2 and len(self.y) == self.n and not (self.is_extreme or is_small(self.n, self.p)):
+            first, last = run[0], run[-1]
+            step = float(tau - last._tau)
+            guess = last.params + (last.params - first.params) * (step / (last._tau - first._tau))
+            size = int(_NOISE_WIDTH * sqrt(self.p * self.n * step)) + smallest_band(self.p) // 2
+            programme = self._programme(tau, None, None, _PENALTIES[0])
+            found = self._certified(programme, guess, np.full(self.p, -1), size, may_be_unbounded=False)
+            solution = self._solution(programme, found, tau, None)
+            if solution.unique:  # Among several optima, keep to the one nearest the last level's.
+                return solution
+        return self.solve(tau, start=run[-1] if run else None)

@@ -1,20 +1,22 @@
 """Refit one quantile on many resamples at once, so that Python's overhead is paid per batch.
 
-A compiled loop proposes a basis for each resample. The bases are then certified together, on the response
+A compiled loop proposes a basis for each resample. The bases are then certified by another, on the response
 without its ties broken. The arrays are those of :mod:`qreg_ts.solvers.simplex`.
 """
 
 import numpy as np
 
-from qreg_ts.solvers.passes import jitter
+from qreg_ts.solvers.passes import jitter, reciprocal_lengths
 from qreg_ts.solvers.quantile import QuantileProblem
-from qreg_ts.solvers.simplex import OPTIMAL, combine, descend, total_score
+from qreg_ts.solvers.simplex import OPTIMAL, combine, descend, factor, total_score
 from qreg_ts.solvers.solution import Solution
 from qreg_ts.support.compiled import compiled
 from qreg_ts.support.types import Array
 
 # With more rows times squared terms, the overhead is negligible and the general solver's search is better.
 _MOST_WORK = 3_000_000
+# A basis with a larger condition number than this is left to the general solver's finer tolerances.
+_MOST_CONDITION = 1e6
 
 
 def refit_batch(problem: QuantileProblem, solution: Solution, counts: Array) -> Array:
@@ -28,16 +30,14 @@ def refit_batch(problem: QuantileProblem, solution: Solution, counts: Array) -> 
         return params
     Z, resid = problem.transform.T @ problem.X.T, problem.y - problem.X @ solution.params
     # Rows in the order in which a moving fit is likely to cross them.
-    order = np.argsort(np.abs(resid) / (np.linalg.norm(Z, axis=0) + 1e-100))
+    order = np.argsort(np.abs(resid) * reciprocal_lengths(Z))
     Z, resid, counts = Z.take(order, axis=1), resid[order], counts.take(order, axis=1)
     nudged, bases = resid.copy(), np.empty((len(counts), p), np.int64)
     jitter(nudged, n, 1e-9)
     size = int(7 * np.sqrt(n * p * tau * (1 - tau))) + 10 * p
     propose_bases(Z, nudged, counts, tau, size, bases)
 
-    found = np.flatnonzero(bases.min(axis=1) >= 0)
-    found = found[np.linalg.cond(Z.T[bases[found]], 1) < 1e6]
-    found = found[_is_only_optimum(Z, resid, counts[found], tau, bases[found])]
+    found = np.flatnonzero(_are_only_optima(Z, resid, counts, tau, bases))
     rows = order[bases[found]]
     corners, targets = problem.X[rows], problem.y[rows, None]
     rough = np.linalg.solve(corners, targets)
@@ -45,16 +45,40 @@ def refit_batch(problem: QuantileProblem, solution: Solution, counts: Array) -> 
     return params
 
 
-def _is_only_optimum(Z: Array, y: Array, counts: Array, tau: float, bases: Array) -> Array:
+@compiled
+def _are_only_optima(Z: Array, y: Array, counts: Array, tau: float, bases: Array) -> Array:
     """Tell for each basis whether the duals that balance the other rows lie well inside their bounds."""
-    corners, each = Z.T[bases], np.arange(len(bases))[:, None]
-    fitted = np.linalg.solve(corners, y[bases, None])[..., 0] @ Z
-    dual = np.subtract(tau, fitted > y, out=fitted)
-    dual *= counts
-    dual[each, bases] = 0.0
-    balancing = -np.linalg.solve(corners.swapaxes(1, 2), (dual @ Z.T)[..., None])[..., 0]
-    widths = counts[each, bases]
-    return (0.5 * widths - np.abs(balancing - (tau - 0.5) * widths)).min(axis=1) > 1e-6
+    p, n = Z.shape
+    verdicts, edges, coef = np.zeros(len(bases), np.bool_), np.empty((p, p)), np.empty(p)
+    dual, score = np.empty(n), np.empty(p)
+    for draw in range(len(bases)):
+        basis, width, is_sound = bases[draw], counts[draw], True
+        for k in range(p):
+            coef[k] = 0.0
+            is_sound &= basis[k] >= 0
+        if not (is_sound and factor(Z, y, basis, coef, edges)):
+            continue
+        combine(Z, coef, dual)
+        for i in range(n):
+            dual[i] = width[i] * (tau - (dual[i] > y[i]))
+        for k in range(p):
+            dual[basis[k]] = 0.0
+        size = inverse_size = 0.0
+        for j in range(p):
+            total = 0.0
+            for i in range(n):
+                total += Z[j, i] * dual[i]
+            score[j] = total
+        for k in range(p):
+            balancing = 0.0
+            for j in range(p):
+                balancing -= edges[k, j] * score[j]
+                size += Z[j, basis[k]] ** 2
+                inverse_size += edges[k, j] ** 2
+            span = width[basis[k]]
+            is_sound &= 0.5 * span - abs(balancing - (tau - 0.5) * span) > 1e-6
+        verdicts[draw] = is_sound and size * inverse_size < _MOST_CONDITION**2
+    return verdicts
 
 
 @compiled
@@ -103,3 +127,13 @@ def propose_bases(Z: Array, y: Array, counts: Array, tau: float, size: int, base
             extent = min(2 * extent, n)
         for k in range(p):
             basis[k] = rows[basis[k]] if basis[k] >= 0 else -1
+
+
+@compiled
+def tally(draws: Array) -> Array:
+    """Return how often each number occurs in each row of ``draws``, which has as many columns as numbers."""
+    counts = np.zeros(draws.shape)
+    for k in range(len(draws)):
+        for drawn in draws[k]:
+            counts[k, drawn] += 1.0
+    return counts

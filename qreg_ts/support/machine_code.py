@@ -16,7 +16,10 @@ from typing import Any
 
 import numpy as np
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.runtime import rtsys
 
+#: The functions of this package need nothing of numba's at run time but its allocator.
+_PLAIN_LOOPS = "qreg_ts.solvers."
 #: The digest of each source file as it was imported: an upgrade may replace it while a session runs.
 _IMPORTED: dict[str, str] = {}
 
@@ -40,6 +43,10 @@ class MachineCodeCache(FunctionCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         self._cache_file = IndexDataCacheFile(self.cache_path, self._stem, source_stamp=None)
         try:
+            if self._py_func.__module__.startswith(_PLAIN_LOOPS):
+                # numba would first import all that its compiler knows, which doubles its cost.
+                rtsys.initialize(target_context)
+                return self._load_overload(sig, target_context)
             return super().load_overload(sig, target_context)
         except Exception:  # Unpickling a file that was cut short can raise almost anything.
             self._remove_files(keep_current=False)
