@@ -30,12 +30,12 @@ set.seed(1)
 best <- Inf
 spent <- 0
 runs <- 0
-while (spent < 0.5 || (runs < 3 && spent < 3)) {
+while (runs < 2 || spent < 0.2) {
   start <- Sys.time()
   answer <- suppressWarnings(run())
   took <- as.numeric(Sys.time() - start, units = "secs")
   best <- min(best, took)
-  spent <- spent + took
+  if (runs > 0) spent <- spent + took
   runs <- runs + 1
 }
 cat("\n", sprintf("%.17g", c(best, answer)), "\n")

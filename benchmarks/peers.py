@@ -14,11 +14,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import statsmodels.api as sm
-import statsmodels.formula.api as smf
-from pyfixest.estimation.quantreg.quantreg_ import Quantreg
 from pyqreg import QuantReg
-from sklearn.linear_model import QuantileRegressor
 from threadpoolctl import threadpool_limits
 
 from qreg_ts.support.types import Array
@@ -52,8 +48,29 @@ def _each(fit: Callable[[Problem, float], Array]) -> Callable[[Problem], Array]:
     return lambda problem: np.array([np.ravel(fit(problem, tau)) for tau in problem.taus])
 
 
-def _statsmodels_summary(problem: Problem) -> Array:
-    return smf.quantreg(problem.formula, problem.frame).fit(problem.taus[0]).params.to_numpy()
+# The slow peers are imported on use, so that the usual run needs none of them.
+def _statsmodels(problem: Problem, tau: float) -> Array:
+    from statsmodels.api import QuantReg
+
+    return QuantReg(problem.y, problem.X).fit(tau).params
+
+
+def _statsmodels_formula(problem: Problem, tau: float) -> Array:
+    from statsmodels.formula.api import quantreg
+
+    return quantreg(problem.formula, problem.frame).fit(tau).params.to_numpy()
+
+
+def _scikit_learn(problem: Problem, tau: float) -> Array:
+    from sklearn.linear_model import QuantileRegressor
+
+    return QuantileRegressor(quantile=tau, alpha=0, fit_intercept=False).fit(problem.X, problem.y).coef_
+
+
+def _pyfixest(problem: Problem, tau: float) -> Array:
+    from pyfixest.estimation.quantreg.quantreg_ import Quantreg
+
+    return Quantreg.fit_qreg_fn(None, problem.X, problem.y, tau)[0]
 
 
 PYTHON_PEERS = {
@@ -61,19 +78,17 @@ PYTHON_PEERS = {
     "pyqreg2 preproc": _each(
         lambda d, tau: QuantReg(d.y, d.by_column).fit_preproc_ipm(tau, np.random.default_rng(1))
     ),
-    "statsmodels": _each(lambda d, tau: sm.QuantReg(d.y, d.X).fit(tau).params),
-    "scikit-learn": _each(
-        lambda d, tau: QuantileRegressor(quantile=tau, alpha=0, fit_intercept=False).fit(d.X, d.y).coef_
-    ),
-    "pyfixest": _each(lambda d, tau: Quantreg.fit_qreg_fn(None, d.X, d.y, tau)[0]),
-    "statsmodels formula": _statsmodels_summary,
+    "statsmodels": _each(_statsmodels),
+    "scikit-learn": _each(_scikit_learn),
+    "pyfixest": _each(_pyfixest),
+    "statsmodels formula": _each(_statsmodels_formula),
 }
 
 
 def best_time(run: Callable[[], Any]) -> Timing:
-    """Repeat ``run`` for half a second, and three times unless it is slow. Return (best time, answer)."""
+    """Repeat ``run`` for 0.2 seconds, and at least twice. Return the best time and the answer."""
     times: list[float] = []
-    while sum(times) < 0.5 or (len(times) < 3 and sum(times) < 3):
+    while len(times) < 2 or sum(times[1:]) < 0.2:  # The first may compile or import.
         start = time.perf_counter()
         answer = run()
         times.append(time.perf_counter() - start)
