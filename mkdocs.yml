@@ -34,6 +34,7 @@ nav:
   - Methods:
       - methods/linear.md
       - methods/absorbed.md
+      - methods/lasso.md
       - methods/constraints.md
       - methods/breaks.md
       - methods/segments.md

@@ -25,6 +25,7 @@ if _typing.TYPE_CHECKING:
     from qreg_ts.breaks import BreakTestResult, break_test
     from qreg_ts.cointegration import Link, single_index
     from qreg_ts.forecasting import backtest, compare_backtests, rolling, score_forecasts
+    from qreg_ts.lasso import rq_lasso
     from qreg_ts.linear import Prediction, QuantileProcess, RegressionResults, mreg, rq, rq_fit
     from qreg_ts.projections import local_projections
     from qreg_ts.reporting.hypothesis import TestResult
@@ -79,6 +80,7 @@ __all__ = [
     "rolling",
     "rq",
     "rq_fit",
+    "rq_lasso",
     "rq_segments",
     "rq_shape",
     "score_forecasts",
@@ -94,6 +96,7 @@ __all__ = [
 _FAMILIES = {
     "linear": ["Prediction", "QuantileProcess", "RegressionResults", "mreg", "rq", "rq_fit"],
     "breaks": ["BreakTestResult", "break_test"],
+    "lasso": ["rq_lasso"],
     "segments": ["rq_segments"],
     "shape": ["Bounded", "Concave", "Convex", "Decreasing", "Increasing", "rq_shape"],
     "auction": ["first_price"],
@@ -116,6 +119,7 @@ _SUBPACKAGES = [
     "cointegration",
     "datasets",
     "forecasting",
+    "lasso",
     "linear",
     "projections",
     "segments",

@@ -32,7 +32,7 @@ def compare(fit: Any, *, exhaustive: bool = False) -> Report:
     ----------
     fit
         From ``rq``, at one level or many, with or without constraints; from ``mreg`` with ``LeastSquares``
-        or ``Huber``; or from ``tqar``, ``qardl``, ``rq_segments`` or ``local_projections``.
+        or ``Huber``; or from ``rq_lasso``, ``tqar``, ``qardl``, ``rq_segments`` or ``local_projections``.
     exhaustive : bool
         Also do what is slow in R: rank intervals on more than 5,000 rows, and every candidate of a threshold
         profile rather than 100 of them.
@@ -133,7 +133,7 @@ def to_r(fit: Any) -> Any:
     -------
     rpy2.robjects.vectors.ListVector
         Of class ``rq``, or ``rqs`` for several levels, ``lm`` for least squares and ``rlm`` for Huber's loss.
-        A threshold fit gives a list of its ``lower`` and ``upper`` regimes.
+        A threshold fit gives a list of its ``lower`` and ``upper`` regimes, and a lasso a list by level.
     """
     outcome = session.run(_fit_script(fit, show=False))
     for text in outcome.warnings:

@@ -29,7 +29,7 @@ LAYERS = [
     "absorbed",
     "linear",
 ]
-FAMILIES = ["ardl", "segments", "shape", "threshold", "cointegration", "forecasting", "projections"]
+FAMILIES = ["ardl", "segments", "shape", "threshold", "cointegration", "forecasting"]
 #: What each part may import, besides itself.
 ALLOWED = {
     **{layer: LAYERS[:k] for k, layer in enumerate(LAYERS)},
@@ -38,6 +38,8 @@ ALLOWED = {
     "moved": [],
     "auction": [*LAYERS, "shape"],
     "value_at_risk": [*LAYERS, "forecasting"],
+    "lasso": LAYERS,
+    "projections": [*LAYERS, "lasso"],
     "datasets": BASE,
     "simulation": [*BASE, "losses"],
 }

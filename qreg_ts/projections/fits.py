@@ -1,13 +1,15 @@
 """What projections need of each kind of fit beyond the shared members: other levels, and influences."""
 
 from dataclasses import replace
-from typing import Any, Protocol, runtime_checkable
+from typing import Any
 
 from qreg_ts.absorbed import AbsorbedProcess, AbsorbedResults
 from qreg_ts.absorbed.sandwich import influence as absorbed_influence
 from qreg_ts.errors import InputError
 from qreg_ts.inference.options import CovarianceOptions
 from qreg_ts.inference.sandwich import Sandwich
+from qreg_ts.lasso import SelectedFit, SelectedLevels
+from qreg_ts.lasso import process as lasso
 from qreg_ts.linear import QuantileProcess, RegressionResults
 from qreg_ts.results import Fit, LevelFits
 from qreg_ts.support.types import Array
@@ -17,20 +19,13 @@ HorizonFit = Fit | LevelFits[Any]
 WithBands = RegressionResults | AbsorbedResults
 
 
-@runtime_checkable
-class Refits(Protocol):
-    """A fit that can repeat itself on the same rows at other levels."""
-
-    def _at_levels(self, taus: list[float]) -> LevelFits[Any]: ...
-
-
 def at_levels(fit: HorizonFit, taus: list[float]) -> LevelFits[Any]:
     """Return the same model, with the same options, at ``taus``."""
     if isinstance(fit, AbsorbedResults | AbsorbedProcess):
         absorbed = replace(fit._inference, estimates=fit._inference.sample.fit_quantiles(taus))
         return AbsorbedProcess(fit._design, absorbed)
-    if isinstance(fit, Refits):
-        return fit._at_levels(taus)
+    if isinstance(fit, SelectedFit | SelectedLevels):
+        return lasso.at_levels(fit, taus)
     if not isinstance(fit, RegressionResults | QuantileProcess):
         raise InputError(f"This needs fits at tau={taus}. Pass those levels to local_projections.")
     inference = fit._uncertainty

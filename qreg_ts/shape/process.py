@@ -137,7 +137,7 @@ class PolynomialProcess(Polynomials, Continuum[LevelResults]):
         kind: Literal["coefficients", "fitted"] = "coefficients",
         *,
         terms: TermNames | None = None,
-        alpha: float = 0.05,
+        alpha: float | None = 0.05,
         least_squares: bool = False,
         tau: Levels | None = None,
         x: str | None = None,

@@ -5,6 +5,7 @@ from typing import Any
 from qreg_ts.absorbed import AbsorbedProcess, AbsorbedResults
 from qreg_ts.ardl import ARDLProcess, ARDLResults
 from qreg_ts.errors import InputError
+from qreg_ts.lasso import SelectedFit, SelectedLevels
 from qreg_ts.linear import QuantileProcess, RegressionResults
 from qreg_ts.losses import Huber, LeastSquares, Quantile
 from qreg_ts.projections import LocalProjections
@@ -15,6 +16,7 @@ from r_bridge.checks.ardl import ARDLCheck
 from r_bridge.checks.base import Check
 from r_bridge.checks.constrained import ConstrainedCheck
 from r_bridge.checks.huber import HuberCheck
+from r_bridge.checks.lasso import LassoCheck
 from r_bridge.checks.least_squares import LeastSquaresCheck
 from r_bridge.checks.quantile import QuantileCheck
 from r_bridge.checks.segments import SegmentsCheck
@@ -32,6 +34,8 @@ def choose_check(fit: Any, exhaustive: bool = False) -> Check:
         return SegmentsCheck(fit, exhaustive)
     if isinstance(fit, AbsorbedResults | AbsorbedProcess):
         return AbsorbedCheck(fit, exhaustive)
+    if isinstance(fit, SelectedFit | SelectedLevels):
+        return LassoCheck(fit, exhaustive)
     if isinstance(fit, ThresholdResults):
         return ThresholdCheck(fit, exhaustive)
     if isinstance(fit, RegressionResults | QuantileProcess):
@@ -45,7 +49,7 @@ def choose_check(fit: Any, exhaustive: bool = False) -> Check:
         else:
             what = f"a fit under {loss!r}" + " with constraints" * constrained
     raise InputError(
-        f"The bridge has no counterpart in R for {what}. It takes a fit from rq, rq_segments, tqar or "
-        "qardl, or from mreg with LeastSquares or Huber and no constraints. A least-squares fit's report "
-        "covers its break test."
+        f"The bridge has no counterpart in R for {what}. It takes a fit from rq, rq_lasso, rq_segments, "
+        "tqar or qardl, or from mreg with LeastSquares or Huber and no constraints. A least-squares fit's "
+        "report covers its break test."
     )
