@@ -91,10 +91,8 @@ class Responses(Collection[Any]):
             inference.unknown_links(own) if self._influence is None else self._influence.joint_covariance(own)
         )
 
-    def cov_params(self) -> pd.DataFrame:
-        """Return the joint covariance matrix, indexed by horizon, any levels, and term."""
-        root, index = self._joint_covariance().root, self.params.unstack().index
-        return pd.DataFrame(root @ root.T, *[index.rename("term", level=-1)] * 2)
+    def _stacked_terms(self) -> pd.Index:
+        return self.params.unstack().index.rename("term", level=-1)
 
     def _grid(self, values: Sequence[Array]) -> Array:
         """Arrange one array for each single fit by horizon and level."""
@@ -159,7 +157,7 @@ class Responses(Collection[Any]):
             return super().conf_int(alpha, method=method)
         terms, levels = range(len(self._names)), range(len(self.tau))
         bounds = self._bands(terms, levels, check_probability(alpha, "alpha"), method, joint=True)
-        return pd.DataFrame(bounds.reshape(-1, 2), self.params.unstack().index.rename("term", level=-1))
+        return pd.DataFrame(bounds.reshape(-1, 2), self._stacked_terms())
 
     def _test(self, hypothesis: Hypothesis, request: TestRequest) -> TestResult:
         return self._smallest_pvalue(hypothesis, lambda cell: cell.test(hypothesis, **request._asdict()))

@@ -96,6 +96,9 @@ class Collection(Result, Generic[Member]):
         keys = self._keys() if keys is None else keys
         return pd.concat(tables, keys=keys, names=[keys.name, *tables[0].index.names[:-1], "term"])
 
+    def _stacked_terms(self) -> pd.Index:
+        return self._stacked([member.params.to_frame() for member in self]).index
+
     def _tidy_at(self, keys: pd.Index, alpha: float) -> pd.DataFrame:
         tables = [self[key].tidy(alpha=alpha) for key in keys]
         table = pd.concat(tables, ignore_index=True)
@@ -129,8 +132,7 @@ class Collection(Result, Generic[Member]):
 
     def cov_params(self) -> pd.DataFrame:
         """Return the joint covariance matrix of all the levels' estimates, indexed by level and term."""
-        root = self._joint_covariance().root
-        index = self._stacked([member.params.to_frame() for member in self]).index
+        root, index = self._joint_covariance().root, self._stacked_terms()
         return pd.DataFrame(root @ root.T, index, index)
 
     @explains_arguments

@@ -18,6 +18,9 @@ FAMILIES = {
     "projection": lambda h: partial(
         qr.local_projections, "y ~ y + scale(x)", horizons=h, tau=[0.2, 0.8], target="mean"
     ),
+    "lasso": lambda h: partial(
+        qr.local_projections, "y ~ y + x + z", horizons=h, estimator=partial(qr.rq_lasso, alpha=0.01)
+    ),
     "mreg": lambda h: partial(qr.mreg, f"y ~ center(L(x, {h}))", loss=qr.Huber(scale="mad")),
     "tqar": lambda h: partial(qr.tqar, f"y ~ L(x, {h})", threshold=f"L(y, {h})", tau=[0.3, 0.7]),
     "caviar": lambda h: partial(qr.caviar, f"y ~ L(abs(y), {h}) + L(x, {h})", tau=0.1),
