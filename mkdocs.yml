@@ -53,6 +53,7 @@ nav:
       - vignettes/electricity_constraints.md
       - vignettes/hong_kong_breaks.md
       - vignettes/timber_auctions.md
+      - vignettes/production_function.md
       - vignettes/shanghai_thresholds.md
       - vignettes/return_prediction.md
       - vignettes/us_macro.md

@@ -114,7 +114,12 @@ class Auctions:
 
 
 def main() -> None:
-    args = options(__doc__, samples=1000).parse_args()
+    parser = options(__doc__, samples=1000)
+    parser.add_argument("--degrees", action="store_true", help="compare degrees instead, as in appendix G")
+    args = parser.parse_args()
+    if args.degrees:
+        compare("Degree", degrees, args, list(map(str, DEGREES)))
+        return
     for name, trial in {
         "DGP1": dgp1,
         "DGP1, observed rows": dgp1_defaults,
@@ -122,7 +127,6 @@ def main() -> None:
         "DGP3": dgp3,
     }.items():
         compare(name, trial, args)
-    compare("Degree", degrees, args, list(map(str, DEGREES)))
     rows = []
     for auctions in (107, 2000):
         drawn = run_cell(Auctions(auctions), f"auctions {auctions}", args)

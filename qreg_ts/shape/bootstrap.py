@@ -36,7 +36,7 @@ def resample(
     execution: Execution,
 ) -> Draws:
     """Check the arguments of ``bootstrap``, and run it."""
-    options, n = uncertainty.options, len(design.y)
+    options, panel, n = uncertainty.options, uncertainty.options.panel, len(design.y)
     n_boot = check_draws(
         (options.n_boot or RESAMPLES) if n_boot is None else n_boot, 3 * uncertainty.theta.size
     )
@@ -49,12 +49,15 @@ def resample(
     clusters = _clusters(design, groups) if method == "cluster" else None
     if method == "block":
         design.require_time_order("A block bootstrap")
-        most = max(1, n // 2)
+        most = max(1, (n if panel is None else panel.length) // 2)
         block_size = (
             uncertainty.block_size() if block_size is None else check_count(block_size, "block_size", 1, most)
         )
     try:
         notes = uncertainty.cautions(clusters)
+        if method == "block":
+            notes += uncertainty.dependence_cautions("block")
+            clusters = None if panel is None else panel.periods
         resampler = Resampler(n, clusters, block_size)
         seed = options.seed if seed is None else seed
         draws, lost = usable_draws(resampler.run(uncertainty.refit_each, n_boot, seed, execution))

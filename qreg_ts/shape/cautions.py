@@ -1,14 +1,17 @@
-"""A check that the polynomials follow the data, which every standard error and band takes for granted."""
+"""Checks that the polynomials follow the data, and that the tails hold enough rows for inference."""
 
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import chdtri
+from scipy.special import chdtri, lambertw
 
 from qreg_ts.shape.solver.problem import ProcessProblem
 from qreg_ts.support.types import Array
 
 _BINS = 20
+# The rows that each slope needs beyond the quantile, times -log(tau). A level borrows from its neighbours, so
+# fewer will do than for a linear fit, unless they come in runs or clusters.
+_TAIL_ROWS_PER_SLOPE, _DEPENDENT_ROWS_PER_SLOPE = 2.5, 6.0
 
 
 def misfit_caution(problem: ProcessProblem, ranks: Array) -> list[str]:
@@ -31,5 +34,24 @@ def misfit_caution(problem: ProcessProblem, ranks: Array) -> list[str]:
     ]
 
 
-def tail_cautions(problem: ProcessProblem, degree: int, levels: Sequence[float]) -> list[str]:
-    return []
+def tail_cautions(
+    problem: ProcessProblem, degree: int, levels: Sequence[float], are_independent: bool
+) -> list[str]:
+    """Say so if a level lies too far out for the rows or for the degree. The text is the same for each."""
+    (n, p), found = problem.Z.shape, []
+    share = min((min(level, 1 - level) for level in levels), default=0.5)
+    needed = (_TAIL_ROWS_PER_SLOPE if are_independent else _DEPENDENT_ROWS_PER_SLOPE) * (p - 0.5) / n
+    least = float(lambertw(1 / needed).real) * needed  # The solution of share = -log(share) * needed.
+    if share < least:
+        where = "At every level" if least > 0.5 else f"Below tau={least:.2g} and above {1 - least:.3g}"
+        found.append(
+            f"{where}, too few of the {n:,} rows lie beyond the quantile for {p} term{'s' * (p > 1)}, and "
+            "tests can reject far too often. For one level, use rq with cov_type='hac'."
+        )
+    reach = min(1 / degree**2, 1 / _BINS)  # Further in, misfit_caution looks at the data.
+    if share < reach - 1e-12:
+        found.append(
+            f"Below tau={reach:.2g} and above {1 - reach:.3g}, a polynomial of degree {degree} cannot "
+            "follow an unbounded tail, and the intervals leave that bias out. Raise degree, or use rq."
+        )
+    return found

@@ -1,11 +1,13 @@
 """The function that fits a non-crossing quantile process."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Literal, TypeAlias
 
 from qreg_ts.errors import InputError
 from qreg_ts.formula import Design, Entity, Subset, Time, build_design
 from qreg_ts.inference.options import SERIAL, CovarianceOptions, check_cov_keys, covariance_options
+from qreg_ts.inference.panels import Panel
 from qreg_ts.losses import Quantile
 from qreg_ts.shape.inference import COVARIANCES, ShapeInference
 from qreg_ts.shape.programme import Programme, cross_validate
@@ -79,7 +81,8 @@ def rq_shape(
         ``"lp"`` is the paper's linear programme on a grid of 65 levels: a slow, independent check.
     cov_type : {"asymptotic", "cluster", "hac", "boot", "block"}
         The first is the paper's sandwich (equations 14 and 15), for independent rows. The next two replace
-        its middle, and the last two refit on resamples.
+        its middle, and the last two refit on resamples. In a panel, ``"hac"`` allows for shocks common to a
+        date and for lasting effects of the units, and ``"block"`` resamples blocks of dates.
     cov_kwds : dict, optional
         Those of ``groups``, ``bandwidth``, ``kernel``, ``n_boot`` and ``block_size`` that the method uses.
     time, entity, subset : optional
@@ -129,7 +132,10 @@ def rq_shape(
     if method in SERIAL:
         design.require_time_order(f"cov_type={method!r}")
     execution = Execution(n_jobs, progress)
-    options = covariance_options(method, settings, Quantile(), design.X.shape, design.groups, seed, execution)
+    panel = Panel.of(design.units, design.periods) if design.units is not None else None
+    shared = method, settings, Quantile(), design.X.shape, design.groups, seed, execution
+    # It has no score test, but takes that test's long-run variance.
+    options = replace(covariance_options(*shared, has_score_test=True, panel=panel), inference="wald")
     return fit_process(design, conditions, degree, support, check_min_slope(min_slope), solver, options)
 
 

@@ -8,10 +8,12 @@ import numpy as np
 
 from qreg_ts.errors import InferenceWarning, warn
 from qreg_ts.inference.bootstrap import bootstrap_covariance
-from qreg_ts.inference.cautions import cautions, serial_note
+from qreg_ts.inference.cautions import cautions, common_shock_note, dependence_cautions, serial_note
+from qreg_ts.inference.cosine import fewest_terms
 from qreg_ts.inference.covariance import Covariance
-from qreg_ts.inference.long_run import automatic_lags, long_run_sum, serial_correlation_pvalue
+from qreg_ts.inference.long_run import automatic_lags, serial_correlation_pvalue, varying_columns
 from qreg_ts.inference.options import CovarianceOptions
+from qreg_ts.inference.panels import by_date
 from qreg_ts.inference.resampling import one_by_one, stationary_block_size
 from qreg_ts.inference.sandwich import NoInferenceError, Sandwich, cluster_sums, inverse_root, square_root
 from qreg_ts.losses import Quantile
@@ -30,7 +32,8 @@ COVARIANCES = {
     "block": ("n_boot", "block_size"),
 }
 RESAMPLES = 499
-_FEWEST_ROWS_EACH = 3
+# With fewer rows for each unknown, a joint test can reject over 15% at 5%, even at the median.
+_FEWEST_ROWS_EACH = 8
 # A quantile function with less slope than this, in typical residuals, is flat.
 _FLAT = 1e-4
 
@@ -65,7 +68,7 @@ class ShapeInference:
         return replace(self._covariance, cautions=found)
 
     def tail_cautions(self, levels: Sequence[float]) -> list[str]:
-        return tail_cautions(self.problem, self.theta.shape[1], levels)
+        return tail_cautions(self.problem, self.theta.shape[1], levels, self.options.assumes_independence)
 
     def warn_of(self, found: Iterable[str]) -> None:
         """Raise each caution once in the life of a fit."""
@@ -82,7 +85,7 @@ class ShapeInference:
             covariance.settings["clusters"] = int(options.groups.max()) + 1
             covariance.df = int(options.groups.max())
         try:
-            covariance.cautions += self.cautions(options.groups)
+            covariance.cautions += self.cautions(options.groups) + self.dependence_cautions(options.cov_type)
             if binding := self.binding:
                 covariance.cautions.append(
                     f"These p-values and intervals assume that no restriction binds, but some do: {binding}. "
@@ -105,11 +108,20 @@ class ShapeInference:
         """The names of the restrictions that bind."""
         return ", ".join(name for name, levels in self.programme.binding.items() if levels.size)
 
+    def _as_one_fit(self) -> Sandwich:
+        """Return the process as the checks of a linear fit read it, with the centred ranks as its scores."""
+        problem = self.problem
+        rows, scores = problem.Z / np.sqrt(len(problem.y)), problem.relative_weights * (self._ranks - 0.5)
+        return Sandwich(Quantile(), problem.transform, rows, problem.y, scores)
+
+    def dependence_cautions(self, cov_type: str) -> list[str]:
+        """Return the reasons why a method's allowance for serial dependence may not be enough."""
+        return dependence_cautions(self._as_one_fit(), replace(self.options, cov_type=cov_type))
+
     def cautions(self, groups: Array | None) -> list[str]:
         """Return the reasons why any method is weak here, and raise if none can work."""
-        problem, median = self.problem, Quantile()
-        rows = problem.Z / np.sqrt(len(problem.y))
-        found = cautions(Sandwich(median, problem.transform, rows, problem.y, median.psi(problem.y)), groups)
+        problem = self.problem
+        found = cautions(self._as_one_fit(), groups)
         if len(problem.y) < _FEWEST_ROWS_EACH * self.theta.size:
             found.append(
                 f"There are only {len(problem.y):,} rows for {self.theta.size} polynomial coefficients: "
@@ -120,7 +132,8 @@ class ShapeInference:
     def serial_note(self) -> list[str]:
         """Say so if the scores are serially correlated. It is for methods that assume they are not."""
         pvalue = 1.0 if self.problem.is_perfect else serial_correlation_pvalue(*self._level_scores())
-        return serial_note(pvalue, self.options.cov_type)
+        shocks = [] if self.problem.is_perfect else common_shock_note(self._as_one_fit(), self.options)
+        return serial_note(pvalue, self.options.cov_type) + shocks
 
     def _sandwich(self, covariance: Covariance, n: int) -> Array:
         options, size = self.options, self.theta.size
@@ -136,17 +149,26 @@ class ShapeInference:
         if options.groups is not None:
             covariance.method, sums = "cluster (sandwich)", cluster_sums(scores, options.groups)
             return square_root(sums.T @ sums)
-        lags = (
-            automatic_lags(self._averages_influence(), options.kernel)
-            if options.lags is None
-            else options.lags
-        )
-        covariance.method = f"HAC ({options.kernel} kernel)"
+        return square_root(self._long_run(scores, covariance))
+
+    def _long_run(self, influence: Array, covariance: Covariance) -> Array:
+        options, series, terms = self.options, self._averages_influence(), len(self.theta)
+        is_cosine, lags = options.kernel == "cosine", options.lags
+        if lags is None and is_cosine:
+            lags = len(series) / fewest_terms(varying_columns(series), terms)
+        elif lags is None:
+            lags = automatic_lags(series, options.kernel)
+        long_run = replace(options.dependence, lags=lags).long_run(influence, terms)
+        if is_cosine or options.panel is not None:
+            covariance.df, covariance.is_wishart = long_run.df, True
+        kernel = "cosine terms" if is_cosine else f"{options.kernel} kernel"
+        covariance.method = f"{'HAC' if options.panel is None else 'panel HAC'} ({kernel})"
         covariance.settings |= {"bandwidth": lags, "kernel": options.kernel}
-        return square_root(long_run_sum(scores, lags, options.kernel))
+        return long_run.variance
 
     def _averages_influence(self) -> Array:
-        return self._level_scores()[0] @ self.problem.transform.T
+        """Return each date's influence on the coefficients' averages over all levels."""
+        return by_date(self._level_scores()[0] @ self.problem.transform.T, self.options.panel)
 
     def _hessian(self, covariance: Covariance) -> Array:
         """Equation 15, summed over the rows whose rank lies strictly between 0 and 1."""

@@ -82,7 +82,8 @@ def cross_validate(
 ) -> pd.Series:
     """Return the held-out integrated check loss of each degree. Clusters and stretches of time stay whole."""
     n = len(problem.y)
-    units = np.arange(n) if options.assumes_independence else np.arange(n) * _SERIAL_BLOCKS // n
+    dates = np.arange(n) if options.panel is None else options.panel.periods
+    units = np.arange(n) if options.assumes_independence else dates * _SERIAL_BLOCKS // (dates.max() + 1)
     units = units if options.groups is None else options.groups
     # Evenly spread, so that sorted data is no special case, but with no period to alias a season.
     folds = (units * 0.6180339887498949 % 1 * _FOLDS).astype(int)

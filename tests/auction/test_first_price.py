@@ -78,6 +78,7 @@ def test_bands_resample_whole_auctions():
     np.testing.assert_allclose(bands.values.coef(0.5)["std_error"], fit.values[0.5].bse, rtol=0.2)
 
 
+@pytest.mark.filterwarnings("ignore:Below tau")
 def test_bands_of_the_strategy(fit):
     bands = pickle.loads(pickle.dumps(fit.bootstrap(n_boot=39, seed=0)))
     table = bands.inverse_bid(MIDDLE, [0.8, np.nan, 1.2])

@@ -50,6 +50,7 @@ def test_the_covariance_of_bids_and_values_is_joint(auctions):
     np.testing.assert_allclose(auctions.bse.loc["value"], auctions.values.bse)
 
 
+@pytest.mark.filterwarnings("ignore:Below tau")
 def test_tables_and_plots_take_the_shared_options(fit, auctions):
     assert "z1" in qr.table([fit, fit[0.33], auctions.values]).as_latex()
     _, axes = plt.subplots(1, 3)

@@ -26,6 +26,7 @@ def fit(data):
     return qr.rq_shape(FORMULA, data, degree=4)
 
 
+@pytest.mark.filterwarnings("ignore:Below tau")
 def test_recovers_a_polynomial_truth():
     fit, levels = qr.rq_shape(FORMULA, kono.polynomial(20_000, seed=1), degree=4), [0, 0.2, 0.5, 0.8, 1]
     table = fit.tidy(tau=levels)
@@ -159,6 +160,7 @@ def test_a_resample_is_the_fit_to_its_rows(fit, data):
     np.testing.assert_allclose(fit._uncertainty.programme.refit(1.0 * counts), refit._polynomials, atol=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:Below tau")
 def test_bands(fit):
     bands, levels = fit.bootstrap(n_boot=99, seed=0), np.linspace(0.1, 0.9, 9)
     point, uniform = bands.coef(levels), bands.coef(levels, uniform=True)
@@ -229,6 +231,7 @@ def test_cross_validation_rejects_too_few_terms_and_scores_held_out_rows():
     assert "cross-validated" in str(fit.summary())
 
 
+@pytest.mark.filterwarnings("ignore:Below tau")
 def test_reports_escape_names_and_draw(data):
     fit = qr.rq_shape(
         "y ~ `a<b & c_1`", data.rename(columns={"z1": "a<b & c_1"}), qr.Increasing("a<b & c_1"), degree=4
