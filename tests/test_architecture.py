@@ -13,7 +13,7 @@ import qreg_ts as qr
 
 PACKAGE = Path(qr.__file__).parent
 ROOT = Path(__file__).parents[1]
-#: It only adds a `tau` argument, for a continuous process answers at any level.
+#: Each only adds an argument: `tau` for a continuous process, and `joint` for bands over horizons.
 WIDER_SIGNATURES = {"qreg_ts.shape.levels.Continuum", "qreg_ts.projections.responses.Responses"}
 BASE = ["errors", "support"]
 LAYERS = [

@@ -67,6 +67,11 @@ class Responses(Collection[Any]):
     def _side_by_side(self, columns: Sequence[pd.Series]) -> pd.DataFrame:
         return pd.concat(columns, axis=1, keys=self._keys(), sort=False)
 
+    @property
+    def params(self) -> pd.DataFrame:
+        """The estimates, with a row for each term and a column for each horizon, or horizon and level."""
+        return self._side_by_side([member.params for member in self])
+
     def _cells(self) -> list[Estimates]:
         """Return every single fit, by horizon and then by level."""
         return [cell for member in self for cell in cells_of(member)]
