@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from qreg_ts.errors import InputError, Warned, warn
-from qreg_ts.forecasting import origin
-from qreg_ts.forecasting.constants import sliding_constants
-from qreg_ts.forecasting.formulas import FormulaFit
+from qreg_ts.forecasting.refits import origin
+from qreg_ts.forecasting.refits.constants import sliding_constants
+from qreg_ts.forecasting.refits.formulas import FormulaFit
+from qreg_ts.forecasting.refits.series import OneSeries
+from qreg_ts.forecasting.refits.shortcut import SharedDesign
 from qreg_ts.forecasting.results import BacktestResults, Refits
-from qreg_ts.forecasting.series import OneSeries
-from qreg_ts.forecasting.shortcut import SharedDesign
 from qreg_ts.forecasting.windows import Scheme, Window
 from qreg_ts.formula import Entity, Subset, Time
 from qreg_ts.formula.frames import as_frame

@@ -5,8 +5,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from qreg_ts.errors import InputError
+from qreg_ts.forecasting.refits.series import OneSeries
 from qreg_ts.forecasting.results import BacktestResults, Refits
-from qreg_ts.forecasting.series import OneSeries
 from qreg_ts.forecasting.shortfall import side
 from qreg_ts.forecasting.windows import Window
 from qreg_ts.losses import Quantile

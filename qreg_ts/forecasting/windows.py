@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from qreg_ts.errors import DataWarning, InputError, Warned, warn
-from qreg_ts.forecasting import origin
-from qreg_ts.forecasting.constants import fit_constants
-from qreg_ts.forecasting.protocols import (
+from qreg_ts.forecasting.refits import origin
+from qreg_ts.forecasting.refits.constants import fit_constants
+from qreg_ts.forecasting.refits.protocols import (
     HasHorizons,
     HasLevel,
     HasLoss,
@@ -18,8 +18,8 @@ from qreg_ts.forecasting.protocols import (
     PredictsAnyLevel,
     PredictsShortfall,
 )
-from qreg_ts.forecasting.series import OneSeries
-from qreg_ts.forecasting.shortcut import Offer, SharedDesign
+from qreg_ts.forecasting.refits.series import OneSeries
+from qreg_ts.forecasting.refits.shortcut import Offer, SharedDesign
 from qreg_ts.formula.design import READY
 from qreg_ts.linear import QuantileProcess, RegressionResults
 from qreg_ts.losses import LeastSquares, Loss, Quantile

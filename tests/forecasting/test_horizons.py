@@ -119,7 +119,7 @@ def test_a_formula_gives_the_forecasts_of_the_function(data, formula, options):
 
 
 def test_a_formula_is_not_refitted_window_by_window(data, monkeypatch):
-    monkeypatch.setattr("qreg_ts.forecasting.formulas.rq", None)
+    monkeypatch.setattr("qreg_ts.forecasting.refits.formulas.rq", None)
     assert qr.backtest("y ~ L(x) + L(abs(z))", data, 40, tau=0.3).nobs == 60
 
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from qreg_ts.errors import DataWarning, InputError, Warned, warn
-from qreg_ts.forecasting.formulas import FormulaFit
 from qreg_ts.forecasting.moving.results import Paths, RollingResults
 from qreg_ts.forecasting.moving.windows import Windows
-from qreg_ts.forecasting.series import OneSeries
-from qreg_ts.forecasting.shortcut import SharedDesign
+from qreg_ts.forecasting.refits.formulas import FormulaFit
+from qreg_ts.forecasting.refits.series import OneSeries
+from qreg_ts.forecasting.refits.shortcut import SharedDesign
 from qreg_ts.formula import Entity, Subset, Time
 from qreg_ts.formula.frames import as_frame, side_column
 from qreg_ts.formula.rows import read_weights

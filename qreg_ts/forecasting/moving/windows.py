@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from qreg_ts.errors import InputError, Warned
-from qreg_ts.forecasting.formulas import FormulaFit
-from qreg_ts.forecasting.series import OneSeries
-from qreg_ts.forecasting.shortcut import Offer, SharedDesign
+from qreg_ts.forecasting.refits.formulas import FormulaFit
+from qreg_ts.forecasting.refits.series import OneSeries
+from qreg_ts.forecasting.refits.shortcut import Offer, SharedDesign
 from qreg_ts.formula.design import READY
 from qreg_ts.linear import QuantileProcess
 from qreg_ts.support.types import Array

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from qreg_ts.errors import InputError, collect_warnings
-from qreg_ts.forecasting import origin
-from qreg_ts.forecasting.series import OneSeries
-from qreg_ts.forecasting.sliding import solve_windows
+from qreg_ts.forecasting.refits import origin
+from qreg_ts.forecasting.refits.series import OneSeries
+from qreg_ts.forecasting.refits.sliding import solve_windows
 from qreg_ts.formula import Design, Encoded, build_design
 from qreg_ts.formula.rows import Dropped
 from qreg_ts.formula.time.reading import reading_as

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from qreg_ts.errors import InputError, Warned, collect_warnings
-from qreg_ts.forecasting.formulas import variables
+from qreg_ts.forecasting.refits.formulas import variables
 from qreg_ts.formula import Entity, Subset, Time
 from qreg_ts.formula.frames import as_frame
 from qreg_ts.formula.rows import read_subset

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qreg_ts.forecasting.sliding import solve_windows
+from qreg_ts.forecasting.refits.sliding import solve_windows
 from qreg_ts.formula import Design
 from qreg_ts.losses import Loss, Quantile
 from qreg_ts.solvers.estimation import Sample
