@@ -32,6 +32,7 @@ def run_cell(source: str, namespace: dict[str, object], name: str) -> str:
 
 
 def render(script: Path, folder: Path) -> None:
+    warnings.simplefilter("default", QregWarning)  # The page shows them, whatever the caller ignores.
     (folder / "figures").mkdir(parents=True, exist_ok=True)
     for stale in folder.glob(f"figures/{script.stem}_*.png"):
         stale.unlink()
