@@ -23,6 +23,9 @@ from qreg_ts.support.checks import check_flag
 from qreg_ts.support.spellings import explains_arguments
 from qreg_ts.support.types import Table, TermNames
 
+# Levels that share a row differ there by no more than this share of the largest quantile.
+_ROUNDING = 1e-12
+
 
 class AbsorbedProcess(LevelFits[AbsorbedResults]):
     """Quantile regressions with fixed effects at several levels, each with effects of its own.
@@ -89,6 +92,26 @@ class AbsorbedProcess(LevelFits[AbsorbedResults]):
         if check_flag(rearrange, "rearrange"):
             values = rearranged(values, self._keys())
         return pd.DataFrame(values, encoded.index, self._keys())
+
+    def crossings(self, data: Table = None) -> pd.DataFrame:
+        """Report where neighbouring levels cross, on ``data`` or on the rows that were fitted.
+
+        Parameters
+        ----------
+        data : DataFrame, optional
+
+        Returns
+        -------
+        DataFrame
+            One row for each crossing, under that row's label: ``tau_low``, ``tau_high``, and the ``gap`` by
+            which the lower quantile exceeds the higher. It is empty if nothing crosses.
+        """
+        quantiles = self.predict(data).sort_index(axis=1)
+        values, taus = quantiles.to_numpy(), quantiles.columns.to_numpy()
+        gaps = -np.diff(values, axis=1)
+        rows, pairs = np.nonzero(gaps > _ROUNDING * np.nanmax(np.abs(values), initial=0.0))
+        columns = {"tau_low": taus[pairs], "tau_high": taus[pairs + 1], "gap": gaps[rows, pairs]}
+        return pd.DataFrame(columns, quantiles.index[rows])
 
     def test_equal_slopes(self, *, terms: TermNames | None = None) -> TestResult:
         """Test that the slopes are the same at every level, under the fit's ``cov_type``.

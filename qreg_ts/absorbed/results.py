@@ -37,8 +37,8 @@ class AbsorbedResults(LikelihoodFit):
         The sum of weighted check losses.
     unique : bool
         False if other slopes reach the same loss. Other effects often do.
-    nobs, df_resid : int
-        The rows used, and those less the slopes and the effects that they determine.
+    nobs, df_model, df_resid : int
+        The rows used, and the degrees of freedom. Effects that are not redundant count in the model's.
     cov_type : str
     model : Model
     """
@@ -48,6 +48,7 @@ class AbsorbedResults(LikelihoodFit):
         self._solution = solution = inference.estimates[position].solution
         self.tau, self.loss, self.objective = solution.tau, Quantile(solution.tau), solution.objective
         self.unique, self.nobs, self.df_resid = solution.unique, len(design.y), inference.df_resid
+        self.df_model = self.nobs - self.df_resid - 1
         self.cov_type, self.model = inference.options.cov_type, Model(design)
 
     def _estimates(self) -> Array:

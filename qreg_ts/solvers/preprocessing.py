@@ -10,6 +10,7 @@ import numpy as np
 
 from qreg_ts.solvers.narrow import descend_narrow
 from qreg_ts.solvers.passes import approach, choose_band
+from qreg_ts.solvers.products import whitened_columns
 from qreg_ts.solvers.simplex import OPTIMAL, UNBOUNDED, Vertex, descend_fully
 from qreg_ts.support.types import Array
 
@@ -47,7 +48,7 @@ class Programme:
         else:
             by_row = self.columns.T
             picked = by_row.take(rows, axis=0).T if by_row.flags.c_contiguous else self.columns[:, rows]
-            columns = self.transform.T @ picked
+            columns = whitened_columns(picked.T, self.transform)
         return Programme(
             columns, None, self.closeness[rows], self.upper[rows], self.width[rows], linear, self.noise
         )

@@ -21,9 +21,11 @@ from qreg_ts.solvers.extremes import (
 )
 from qreg_ts.solvers.passes import jitter, reciprocal_lengths, spread_rows
 from qreg_ts.solvers.preprocessing import Programme, Vertex, descend_in_bands, is_small, smallest_band
+from qreg_ts.solvers.products import WIDE, inner, whitened_columns
 from qreg_ts.solvers.reference import solve_dual
 from qreg_ts.solvers.restrictions import Restrictions
 from qreg_ts.solvers.simplex import OPTIMAL, UNBOUNDED, UNFINISHED
+from qreg_ts.solvers.small import fit_small
 from qreg_ts.solvers.solution import Corner, Solution
 from qreg_ts.solvers.streaming.bands import pilot_size, solve_in_passes
 from qreg_ts.solvers.streaming.sources import ArraySource, take_rows
@@ -36,7 +38,7 @@ from qreg_ts.support.types import Array
 _JITTERS = (1e-9, 1e-9, 1e-11, 1e-13, 1e-15, 1e-17, 1e-20, 1e-24)
 # A violated constraint costs this much per observation. The penalty is exact once it is large enough.
 _PENALTIES = (10.0, 1e4, 1e7, 1e10)
-_WIDE, _MOST_WHITENED = 20, 150_000
+_MOST_WHITENED = 150_000
 _ROWS_FOR_LEVERAGE = 400
 _CLOSE_LEVELS, _LEVELS_FOR_TREND, _NOISE_WIDTH = 0.02, 4, 5.5
 _FEWEST_FOR_PASSES = 20_000
@@ -62,6 +64,10 @@ def fit_arrays(
     start: Solution | None = None,
 ) -> Solution | None:
     """Fit once, without preparing the whole design if it is long. None if a ``tilt`` leaves no minimum."""
+    if weights is None and tilt is None and is_small(*X.shape) and not has_fill_values(y):
+        small = fit_small(X, y, tau)
+        if small is not None:
+            return small
     if start is None and is_long(*X.shape) and not has_graded_weights(weights) and not has_fill_values(y):
         found = solve_in_passes(ArraySource(X, y, weights), tau, tilt, fit_arrays)
         if found is not None:
@@ -126,8 +132,8 @@ class QuantileProblem:
         self._pilot_size = pilot_size(self.n, self.p)
         self._has_pilot = 6 * self._pilot_size < self.n
         # Whitening every row costs as much as p passes, so a long or wide design whitens only its bands.
-        self._is_large = X.size > _MOST_WHITENED and (self._has_pilot or self.p >= _WIDE)
-        self._columns = X.T if self._is_large else self.transform.T @ X.T
+        self._is_large = X.size > _MOST_WHITENED and (self._has_pilot or self.p >= WIDE)
+        self._columns = X.T if self._is_large else whitened_columns(X, self.transform)
         self._is_even = (self._is_large or self._has_pilot) and self._has_even_leverage()
         self._balance = self._score_tolerance()
 
@@ -349,7 +355,7 @@ class QuantileProblem:
             basis, matrix, at_basis, lower, upper, tolerance, take_rows(self.X, tied), vertex.side[tied]
         )
         dual, resid = dual[:n], resid[:n]
-        objective = float(dual.dot(resid))  # With no duality gap this is the sum of the check losses.
+        objective = inner(dual, resid)  # With no duality gap this is the sum of the check losses.
         if self.weights is not None:
             resid /= self.weights
         if counts is not None:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from qreg_ts.errors import InputError
+from qreg_ts.solvers.products import cross_products, whitened_columns
 from qreg_ts.support.checks import check_finite
 from qreg_ts.support.compiled import compiled
 from qreg_ts.support.types import Array
@@ -67,7 +68,7 @@ def _cholesky(X: Array) -> Array | None:
         gram = _sparse_gram(X)
     else:
         with np.errstate(all="ignore"):
-            gram = X.T @ X
+            gram = cross_products(X)
     root, failed = lapack.dpotrf(gram)
     diagonals = zip(root.diagonal().tolist(), gram.diagonal().tolist(), strict=True)
     return None if failed or not all(new * new > 1e-8 * whole + 1e-280 for new, whole in diagonals) else root
@@ -124,6 +125,6 @@ def row_lengths(X: Array, transform: Array) -> Array:
     """Return the length of each row of ``X @ transform``: the root of its leverage, if that whitens X."""
     squares = np.empty(len(X))
     for chunk in row_chunks(X):
-        whitened = transform.T @ X[chunk].T
+        whitened = whitened_columns(X[chunk], transform)
         np.einsum("ji,ji->i", whitened, whitened, out=squares[chunk])
     return np.sqrt(squares, out=squares)

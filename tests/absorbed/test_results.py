@@ -202,3 +202,10 @@ def test_results_test_tabulate_plot_and_pickle(data):
     within = sm.OLS.from_formula("y ~ x + kind + C(firm) + C(year)", data).fit().params["x"]
     assert process._least_squares()["x"] == pytest.approx(within)
     assert len(process.plot(least_squares=True).axes) >= 3
+
+
+def test_crossings_are_those_with_dummies(data):
+    taus = [0.54, 0.51, 0.57]
+    dense = qr.rq("y ~ x + C(firm)", data, taus).crossings()
+    assert len(dense)
+    pd.testing.assert_frame_equal(qr.rq("y ~ x | firm", data, taus).crossings(), dense)

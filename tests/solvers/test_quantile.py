@@ -5,11 +5,12 @@ import pytest
 from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
-from qreg_ts.errors import ConvergenceError, SolverWarning
+from qreg_ts.errors import ConvergenceError, InputError, SolverWarning
 from qreg_ts.solvers import quantile, resamples
 from qreg_ts.solvers.quantile import QuantileProblem
 from qreg_ts.solvers.resamples import refit_batch
 from qreg_ts.solvers.restrictions import Restrictions
+from qreg_ts.solvers.small import fit_small
 from tests.oracles import lp_quantile, pinball
 
 KINDS = ["smooth", "discrete", "counts", "zeros", "duplicated", "perfect", "cauchy", "dummies", "sorted"]
@@ -177,3 +178,28 @@ def test_an_answer_that_fails_the_certificate_is_never_returned(monkeypatch):
     monkeypatch.setattr(quantile, "solve_dual", lambda *_: wrong)
     with pytest.raises(ConvergenceError, match="optimality check"):
         problem.solve(0.3)
+
+
+def test_a_wide_design_of_dummies_is_certified():
+    X, y = make("dummies", 6000, 45, 2)
+    y = y + np.random.default_rng(0).normal(size=len(y))
+    assert_certified(X, y, 0.3, QuantileProblem(X, y).solve(0.3))
+    X[7, 3] = np.nan
+    with pytest.raises(InputError, match="rows 7"):
+        QuantileProblem(X, y)
+
+
+@settings(max_examples=150)
+@given(st.sampled_from(KINDS), st.integers(1, 300), st.integers(1, 6), TAUS, SEEDS, st.integers(0, 9))
+def test_the_small_solver_gives_the_only_optimum_or_nothing(kind, n, p, tau, seed, wildness):
+    X, y = make(kind, n + p - 1, p, seed)
+    assume(np.linalg.matrix_rank(X) == p)
+    X = X * 10.0 ** np.random.default_rng(seed).integers(-wildness, wildness + 1, p)
+    small, general = fit_small(X, y, tau), QuantileProblem(X, y).solve(tau)
+    if small is None:
+        assert kind != "smooth" or not general.unique or n < 10
+        return
+    assert small.unique
+    assert general.unique
+    assert_certified(X, y, tau, small)
+    np.testing.assert_allclose(X @ small.params, X @ general.params, rtol=1e-9, atol=1e-9)

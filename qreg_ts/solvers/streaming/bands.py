@@ -3,6 +3,7 @@
 Only the pilot and the band are ever in one place. Each has of the order of n^(2/3) rows.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from math import sqrt
@@ -58,7 +59,7 @@ def _solve_band(
     band, balance = Rows.join([each.band for each in splits]), sum(each.balance for each in splits)
     outside = np.sum([each.score for each in splits], axis=0) + (0.0 if tilt is None else tilt)
     del splits
-    start = None
+    start, joined = None, np.empty(0, np.int64)
     for _ in range(_MOST_REPAIRS):
         fit = try_fit(solve, band, splitter.tau, outside, start) if 4 * len(band.y) < 3 * source.n else None
         if fit is None:
@@ -68,13 +69,16 @@ def _solve_band(
             fit._corner, tolerance=np.maximum(fit._corner.tolerance, min(1e-12 * source.n, 1e-6))
         )
         fit = Solution(fit.params, fit.objective, fit.dual, fit.resid, splitter.tau, corner)
-        checker = tasks.Checker(splitter, band.positions, fit, lists_ties=not fit.unique)
+        positions, on_fit = band.positions, fit.resid == 0
+        checker = tasks.Checker(
+            splitter, joined, fit.params, corner.matrix, positions[on_fit], fit.dual[on_fit], not fit.unique
+        )
         checks = source.map(checker)
         if sum(each.balance for each in checks) != balance:
             raise InputError("The data changed between two passes. Seed what generates it, or persist() it.")
         count = sum(len(each.wrong.y) for each in checks)
         if not count:
-            return _solution(source, checker, checks)
+            return _solution(fit, positions, checks, partial(source.by_row, checker.by_row))
         if 2 * count > len(band.y):
             return None
         wrong, duals = (
@@ -82,20 +86,23 @@ def _solve_band(
             np.concatenate([each.wrong_duals for each in checks]),
         )
         outside = outside - (duals if wrong.weights is None else duals * wrong.weights) @ wrong.X
-        band = Rows.join([band, wrong])
+        band, joined = Rows.join([band, wrong]), np.union1d(joined, wrong.positions)
         band = band.take(band.positions.argsort(kind="stable"))
-        basis = band.positions.searchsorted(checker.positions[corner.basis])
+        basis = band.positions.searchsorted(positions[corner.basis])
         start = replace(fit, _corner=replace(corner, basis=basis))
     return None
 
 
-def _solution(source: Source, checker: tasks.Checker, checks: list[tasks.Check]) -> LazySolution:
-    fit, tied = checker.solution, np.vstack([each.tied for each in checks])
+def _solution(
+    fit: Solution, positions: Array, checks: list[tasks.Check], by_row: Callable[[], Array]
+) -> LazySolution:
+    """Extend the fit to the band, whose rows are at ``positions``, to all the rows."""
+    tied = np.vstack([each.tied for each in checks])
     corner = replace(
         fit._corner,
-        basis=checker.positions[fit._corner.basis],
+        basis=positions[fit._corner.basis],
         tied=np.vstack([fit._corner.tied, tied[:, :-1]]),
         tied_side=np.append(fit._corner.tied_side, tied[:, -1]),
     )
     objective = fit.objective + sum(each.loss for each in checks)
-    return LazySolution(fit.params, objective, fit._tau, corner, partial(source.by_row, checker.by_row))
+    return LazySolution(fit.params, objective, fit._tau, corner, by_row)

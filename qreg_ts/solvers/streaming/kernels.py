@@ -102,19 +102,24 @@ def check_rows(
     resid: Array,
     dual: Array,
     doubtful: Array,
-) -> int:
-    """Set the residuals and the duals that ``side`` implies, and list the rows not clearly on their side."""
-    count = 0
+) -> tuple[int, float]:
+    """Set the residuals and the duals, and list the rows that are not clearly on their ``side``.
+
+    Returns how many those are, and the loss of the rows that have a side.
+    """
+    count, loss = 0, 0.0
     for first in range(0, y.size, _TILE):
         last = min(first + _TILE, y.size)
         sides, errors, duals = side[first:last], resid[first:last], dual[first:last]
         _residuals(X[first:last], y[first:last], params, errors)
-        found = 0
+        found, part = 0, 0.0
         for i in range(last - first):
-            duals[i] = sides[i] * sides[i] * tau + min(sides[i], 0)
+            duals[i] = tau - ((sides[i] < 0) | ((sides[i] == 0) & (errors[i] < 0.0)))
+            part += duals[i] * errors[i] if sides[i] != 0 else 0.0
             found += (sides[i] * errors[i] <= near) & (sides[i] != 0)
+        loss += part
         if found:
             for i in range(last - first):
                 doubtful[count] = first + i
                 count += (sides[i] * errors[i] <= near) & (sides[i] != 0)
-    return count
+    return count, loss

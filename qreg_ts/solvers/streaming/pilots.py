@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from qreg_ts.solvers.passes import reciprocal_lengths, scatter
-from qreg_ts.solvers.preprocessing import Programme
+from qreg_ts.solvers.passes import approach, reciprocal_lengths, scatter
+from qreg_ts.solvers.products import inner, whitened_columns
 from qreg_ts.solvers.solution import Solution
 from qreg_ts.solvers.streaming import tasks
 from qreg_ts.solvers.streaming.sources import Rows, Source, take_rows
@@ -18,6 +18,8 @@ Solver = Callable[[Array, Array, Array | None, float, Array | None, Solution | N
 
 # Leverage and ties are judged on about this many of the pilot's rows, and on more for a wide design.
 _ROWS_JUDGED, _MORE_PER_COLUMN = 300, 20
+# A larger pilot than this starts from the fit to one in every few of its rows.
+_MOST_IN_ONE_STAGE, _THINNING = 4000, 7
 # Tied responses are spread by this share of a small residual.
 _NUDGE = 1e-3
 
@@ -48,10 +50,10 @@ def from_even_pilot(
         transform = whitener(take_rows(X, few)) * np.sqrt(len(few) / len(X))
     except DependentColumnsError:
         return None
-    Z = transform.T @ X.T
+    Z = whitened_columns(X, transform)
     squares = reciprocal_lengths(Z) ** -2
     # The squared lengths of normal rows have a relative variance of 2 / p.
-    if len(X) * squares.dot(squares) > (1.3 + 2 / source.p) * squares.sum() ** 2:
+    if len(X) * inner(squares, squares) > (1.3 + 2 / source.p) * squares.sum() ** 2:
         return None
     if rows.weights is None and np.diff(np.sort(rows.y[few])).all():
         params = transform @ _near_optimum(
@@ -84,8 +86,16 @@ def _limits(ordered: Array, running: Array, share: float) -> tuple[float, float]
 
 def _near_optimum(Z: Array, y: Array, tau: float, linear: Array) -> Array:
     """Without ties a pilot need not be exact, for its sampling error is far larger than what is left."""
-    ones, coef = np.ones(len(y)), np.linalg.solve(Z @ Z.T, Z @ y)
-    Programme(Z, None, ones, tau * ones, ones, linear, 0.0).approach(y, coef)
+    p, n = Z.shape
+    if n > _MOST_IN_ONE_STAGE:
+        coef = _near_optimum(
+            np.ascontiguousarray(Z[:, ::_THINNING]), y[::_THINNING].copy(), tau, linear / _THINNING
+        )
+    else:
+        gram = Z @ Z.T  # Thinning may have cost it its rank, hence the ridge.
+        coef = np.linalg.solve(gram + 1e-9 * np.eye(p), Z @ y)
+    ones, enough = np.ones(n), int(0.1 * np.sqrt(tau * (1 - tau) * n * p)) + p
+    approach(Z, np.eye(p), y, tau * ones, ones, linear, coef, enough)
     return coef
 
 

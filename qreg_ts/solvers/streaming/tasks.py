@@ -8,7 +8,7 @@ import numpy as np
 from qreg_ts.errors import InputError
 from qreg_ts.solvers.certificate import clear_margin, settle_ties
 from qreg_ts.solvers.passes import scatter, spread_rows
-from qreg_ts.solvers.solution import Solution
+from qreg_ts.solvers.products import inner
 from qreg_ts.solvers.streaming.kernels import check_rows, split_rows
 from qreg_ts.solvers.streaming.sources import Piece, Rows
 from qreg_ts.solvers.whitening import row_lengths, triangle_of
@@ -113,11 +113,17 @@ class Check(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Checker:
-    """Tests whether the ``solution`` on the rows at ``positions`` leaves all others on their side."""
+    """Tests whether the band's fit leaves all other rows on their side. Every worker gets a copy."""
 
     splitter: Splitter
-    positions: Array
-    solution: Solution
+    #: The positions of the rows that have joined the splitter's band.
+    joined: Array
+    params: Array
+    #: The basis rows.
+    corner: Array
+    #: The positions of the band's rows that lie on the fit, and their duals.
+    on_fit: Array
+    on_fit_duals: Array
     #: Whether to return each distinct row outside the band that lies on the fit, followed by its side.
     lists_ties: bool
 
@@ -129,17 +135,15 @@ class Checker:
         return self._check(piece)[1]
 
     def _check(self, piece: Piece) -> tuple[Check, Array]:
-        n, tau, solution = len(piece.y), self.splitter.tau, self.solution
+        n, tau, params, corner = len(piece.y), self.splitter.tau, self.params, self.corner
         if piece.side is None:
             self.splitter(piece)
         assert piece.side is not None
-        low, high = self.positions.searchsorted([piece.first, piece.first + n])
-        side, inside = piece.side.copy(), self.positions[low:high] - piece.first
-        side[inside] = 0
+        side = piece.side.copy()
+        side[self.joined[_within(self.joined, piece)] - piece.first] = 0
         outputs = np.empty((2, n)) if piece.outputs is None else piece.outputs
         resid, dual, doubtful = outputs[0], outputs[1], np.empty(n + 1, np.int32)
-        params, corner = solution.params, solution._corner.matrix
-        count = check_rows(
+        count, loss = check_rows(
             piece.X, piece.y, params, side, clear_margin(corner, params), tau, resid, dual, doubtful
         )
         rows, tied = doubtful[:count].astype(np.int64), np.empty((0, len(params) + 1))
@@ -151,10 +155,20 @@ class Checker:
                 on_fit = rows[resid[rows] == 0]
                 tied = np.unique(np.column_stack([piece.X[on_fit], side[on_fit]]), axis=0)
             rows = rows[side[rows] * resid[rows] < 0]
-        loss = float(np.einsum("i,i", resid, dual if piece.weights is None else dual * piece.weights))
+        if count or piece.weights is not None:
+            loss = inner(resid, dual * (side != 0) * (1.0 if piece.weights is None else piece.weights))
         found = Check(piece.take(rows), dual[rows], loss, int(piece.side.sum()), tied)
         if piece.weights is not None:
             idle = piece.weights == 0
             dual[idle] = tau - (resid[idle] < 0)
-        resid[inside], dual[inside] = solution.resid[low:high], solution.dual[low:high]
+        own = _within(self.on_fit, piece)
+        resid[self.on_fit[own] - piece.first], dual[self.on_fit[own] - piece.first] = (
+            0.0,
+            self.on_fit_duals[own],
+        )
         return found, outputs
+
+
+def _within(positions: Array, piece: Piece) -> slice:
+    """Return the stretch of sorted ``positions`` that lies in a piece."""
+    return slice(*positions.searchsorted([piece.first, piece.first + len(piece.y)]))
