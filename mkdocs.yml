@@ -27,12 +27,14 @@ nav:
   - index.md
   - choosing.md
   - formulas.md
+  - tables.md
   - Dates, panels and subsets: time.md
   - r_users.md
   - from_statsmodels.md
   - from_stata.md
   - Methods:
       - methods/linear.md
+      - methods/score.md
       - methods/absorbed.md
       - methods/lasso.md
       - methods/constraints.md
@@ -73,5 +75,6 @@ nav:
       - data.md
       - speed.md
       - limits.md
+      - upgrade.md
       - CONTRIBUTING.md
       - architecture.md

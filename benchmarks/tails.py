@@ -22,6 +22,7 @@ def rate(hits):
 
 
 def estimate(cell: Cell, rng: np.random.Generator) -> float:
+    warnings.simplefilter("ignore", qr.QregWarning)
     return qr.rq(cell.formula, cell.sample(rng), cell.tau).params[cell.tested[0]]
 
 

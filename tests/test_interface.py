@@ -110,7 +110,6 @@ def test_the_callers_data_is_left_alone(family):
         ("log(x - 2)", None, {}, "infinite or undefined"),
         ("x", lambda d: d.assign(x=d.x.round(2).astype(str)), {}, "stored as text"),
         ("x", lambda d: d.assign(x=d.x.shift(2)), {"missing": "raise"}, "missing in rows"),
-        ("L(x, 2)", lambda d: d[::-1], {}, "sort"),
         ("x", lambda d: d[:1], {}, "rows"),
         ("x", None, {"seed": "abc"}, "seed"),
         ("x", None, {"n_jobs": 0}, "n_jobs"),

@@ -4,6 +4,8 @@ A series' slowest cosine terms are nearly independent normal vectors with the lo
 of their outer products has known degrees of freedom, and t and F laws allow for its noise.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.special import fdtri
 
@@ -60,8 +62,13 @@ def count_flat_terms(terms: Array) -> int | None:
     return found
 
 
+@lru_cache(maxsize=1)
+def _first_lag_weights(n: int) -> Array:
+    return np.cos(np.pi / n * np.arange(1, n))
+
+
 def first_autocorrelation(squares: Array) -> float:
     """Return the first autocorrelation, corrected for its bias, from the squared cosine terms."""
     n = len(squares) + 1
-    estimate = float(squares @ np.cos(np.pi / n * np.arange(1, n))) / (float(squares.sum()) or 1.0)
+    estimate = float(squares @ _first_lag_weights(n)) / (float(squares.sum()) or 1.0)
     return min(max(estimate + 3 * estimate / n, _LEAST_PERSISTENCE), _MOST_PERSISTENCE)

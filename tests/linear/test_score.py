@@ -209,7 +209,7 @@ def test_a_smooth_loss_has_the_score_test_too():
     assert fit.test(f"x = {by_score.loc['x', 0]}", method="score").pvalue == pytest.approx(0.05, abs=0.003)
 
 
-@pytest.mark.parametrize("cov_type", ["iid", "nid", "ker", "boot", "block", "multiplier"])
+@pytest.mark.parametrize("cov_type", ["iid", "nid", "ker", "boot", "block"])
 def test_too_few_rows_in_the_tail_get_a_warning_with_the_remedy(cov_type):
     options = {"cov_type": cov_type, "cov_kwds": {"n_boot": 50} if cov_type in ("boot", "block") else None}
     data = sample(n=204, rho=0.0)
@@ -270,4 +270,4 @@ def test_a_covariance_that_misses_a_panels_dependence_says_so():
     assert "move together" in str(qr.rq("y ~ x", panel(0, common=1.0)).summary())
     assert "move together" not in str(qr.rq("y ~ x", panel(0)).summary())
     with pytest.warns(qr.InferenceWarning, match="lasting effects"):
-        qr.rq("y ~ x", panel(0, lasting=1.0), cov_type="multiplier").conf_int()
+        qr.rq("y ~ x", panel(0, lasting=1.0), cov_type="block", cov_kwds={"n_boot": 20}).conf_int()

@@ -33,9 +33,11 @@ class LevelScores(Scores):
     def _ray(self, row: Array) -> Ray:
         """Return the nulls that put a whitened ``row @ u`` below its estimate."""
         unit = row / np.linalg.norm(row)
-        key = (unit.round(12) + 0.0).tobytes()
+        key, opposite_key = ((each.round(12) + 0.0).tobytes() for each in (unit, -unit))
         if key not in self._rays:
-            self._rays[key] = Ray(self.fits, self.fits.instruments(unit[None]), unit)
+            opposite = self._rays.get(opposite_key)
+            instruments = opposite.instruments if opposite else self.fits.instruments(unit[None])
+            self._rays[key] = Ray(self.fits, instruments, unit, opposite=opposite)
         return self._rays[key]
 
     def _test(self, rules: Array, gap: Array) -> ScoreTest:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import fdtrc, fdtri, ndtr, ndtri, stdtrit
 
+from qreg_ts.inference.dependence import Dependence
 from qreg_ts.inference.sandwich import NoInferenceError, inverse_root
 from qreg_ts.inference.score.base import ScoreTest
 from qreg_ts.inference.score.null_fits import NullFits
@@ -41,15 +42,25 @@ class Ray:
     direction: Array
     #: The distance and the duals at which the ray ends. None for a single restriction, whose ray goes on.
     end: tuple[float, Array] | None = None
+    #: The ray in the opposite direction, if it is at hand: the two start from the same point.
+    opposite: "Ray | None" = None
 
     def __post_init__(self) -> None:
-        self._dependence = self.model.dependence_along(self.model.rows @ self.instruments)
-        self._excess = excess_variance(
-            self.model.centre.dual, self.model.rows @ self.instruments, self.model.tau
-        )
-        self.rungs = [self._rung(0.0, self.model.centre.dual)]
+        model, opposite = self.model, self.opposite
         self._evidence = [0.0]
         self._points: dict[float, Array | None] = {}
+        if opposite is not None:
+            self._dependence: Dependence = opposite._dependence
+            self._push: Array = opposite._push
+            self.rungs: list[_Rung] = opposite.rungs[:1]
+            return
+        z = model.rows @ self.instruments
+        self._dependence = model.dependence_along(z)
+        # The summed scores at unit distance, standardised as if the rows were independent.
+        self._push = inverse_root(excess_variance(model.centre.dual, z, model.tau)) @ (
+            self.direction @ self.instruments
+        )
+        self.rungs = [self._rung(0.0, model.centre.dual)]
 
     @cached_property
     def _surely_reached(self) -> float:
@@ -77,9 +88,10 @@ class Ray:
             raise NoInferenceError(
                 f"{count} restrictions are too many for the clusters or dates in the data; test fewer at once"
             )
-        score = inverse_root(ratio) @ inverse_root(self._excess) @ (self.direction @ self.instruments)
         spare = df - count + 1
-        return _Rung(distance, float(score @ score) * spare / (df * count), spare)
+        return _Rung(
+            distance, float(self._push @ np.linalg.solve(ratio, self._push)) * spare / (df * count), spare
+        )
 
     def _evidence_from(self, rung: _Rung, distance: float) -> float:
         """Return the normal deviate with the p-value that a rung's dependence gives at a distance."""

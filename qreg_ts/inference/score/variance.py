@@ -15,6 +15,10 @@ def dependence_ratio(scores: Array, dependence: Dependence, tested: int | None =
     Few tail rows make both variances noisy in the same way, so their ratio is far steadier than either.
     """
     centred = scores - scores.mean(axis=0)
+    if scores.shape[1] == 1 and (size := float(np.linalg.norm(centred))) > 1e-6:
+        # One restriction is by far the commonest case, and needs none of the matrix algebra.
+        long_run = dependence.long_run(centred / size, tested or 1)
+        return long_run.variance + 1e-9, long_run.df
     values, axes = np.linalg.eigh(centred.T @ centred)
     # Scores that do not vary, as under a null far outside the data, show no dependence.
     varies = values > 1e-12 * max(values[-1], 1.0)
