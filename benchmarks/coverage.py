@@ -1,4 +1,4 @@
-"""Coverage of each covariance's 95% intervals, and the size of its tests, with n = 800."""
+"""Coverage and size of the covariances that do not use the score test, with n = 800."""
 
 import warnings
 from functools import partial
@@ -13,11 +13,9 @@ N = 800
 MEDIAN = qr.Quantile(0.5)
 # The AR(1) coefficient of the regressor and the errors, the method, and the loss.
 CELLS = [
-    *((0.0, method, MEDIAN) for method in ("iid", "nid", "ker", "boot", "rank", "hac")),
-    *((0.5, method, MEDIAN) for method in ("nid", "hac", "block", "multiplier", "cluster")),
-    *((0.5, method, qr.Quantile(0.9)) for method in ("hac", "block")),
-    *((0.5, "hac", loss) for loss in (qr.LeastSquares(), qr.Huber(1.345), qr.Expectile(0.8), qr.Lq(1.5))),
-    (0.9, "hac", MEDIAN),
+    *((0.0, method, MEDIAN) for method in ("iid", "nid", "ker", "boot", "rank")),
+    *((0.5, method, MEDIAN) for method in ("nid", "block", "cluster")),
+    (0.5, "block", qr.Quantile(0.9)),
 ]
 
 
