@@ -125,10 +125,11 @@ def time_laws() -> None:
 def main() -> None:
     parser = options(__doc__, 1000)
     parser.add_argument("--taus", type=float, nargs="*", default=[0.5, 0.1, 0.05])
+    parser.add_argument("--designs", nargs="+", choices=list(DESIGNS), default=list(DESIGNS))
     args = parser.parse_args()
     time_laws()
     if args.taus:
-        print_table([cell(name, tau, args) for name in DESIGNS for tau in args.taus])
+        print_table([cell(name, tau, args) for name in args.designs for tau in args.taus])
 
 
 if __name__ == "__main__":
