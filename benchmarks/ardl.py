@@ -43,6 +43,18 @@ def long_run_trial(law: str, n: int, rng: np.random.Generator) -> list[float]:
     return [*covered, holds_speed, *(test.pvalue <= 0.05 for test in tests)]
 
 
+def variance_trial(n: int, rng: np.random.Generator) -> list[bool]:
+    """Return whether the change in variance brings its warning, and the coverage with a dummy for it."""
+    data = sample("sd triples", n, 0.3, rng)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        qr.qardl("y ~ x", data, 1, tau=0.05)
+        warned = any("spread changes" in str(each.message) for each in caught)
+        data["late"] = 1.0 * (data.index >= (n + BURN_IN) // 2 - BURN_IN)
+        effects = qr.qardl("y ~ x + late", data, tau=[0.05, 0.75]).long_run
+        return [warned, *(level.test(f"x = {LONG_RUN}").pvalue > 0.05 for level in effects)]
+
+
 def equal_levels_trial(law: str, n: int, widening: float, rng: np.random.Generator) -> bool:
     warnings.simplefilter("ignore", qr.QregWarning)
     fit = qr.qardl("y ~ x", sample(law, n, 0.3, rng, widening), tau=[0.1, 0.5, 0.9])
@@ -72,6 +84,13 @@ def long_run_table(args: argparse.Namespace) -> None:
         rows.append({"errors": law, "n": n} | {k: f"{v:.1f}" for k, v in zip(columns, rates, strict=True)})
     print("Percent covered; then percent rejected: of a false long run, and of the true one\n")
     print_table(rows)
+
+
+def variance_table(args: argparse.Namespace) -> None:
+    rates = 100 * run_cell(partial(variance_trial, 200), "variance 200", args).mean(axis=0)
+    columns = ["warned", "tau = 0.05", "tau = 0.75"]
+    print("When the sd triples, at n = 200: percent warned, and percent covered with a dummy\n")
+    print_table([{name: f"{rate:.1f}" for name, rate in zip(columns, rates, strict=True)}])
 
 
 def equal_levels_table(args: argparse.Namespace) -> None:
@@ -113,6 +132,7 @@ def main() -> None:
     parser = options(__doc__, 1000)
     tables = {
         "long_run": long_run_table,
+        "variance": variance_table,
         "equal": equal_levels_table,
         "length": length_table,
         "cointegration": cointegration_table,

@@ -16,8 +16,6 @@ def shocks(law: str, n: int, rng: np.random.Generator) -> Array:
     values, variance = rng.normal(size=n), 1.0
     if law == "sd triples":
         return values * np.where(np.arange(n) < n // 2, 0.45, 1.35)
-    if law == "sd falls to a third":
-        return values * np.where(np.arange(n) < n // 3, 1.5, 0.5)
     if law == "MA(-0.5)":
         return values - 0.5 * np.append(rng.normal(), values[:-1])
     if law == "AR(0.5)":

@@ -34,7 +34,7 @@ def trial(
 def main() -> None:
     args, rows = options(__doc__, 200).parse_args(), []
     for name, (simulate, truth) in SERIES.items():
-        for n in (200, 500) if "jump" in name else (200,):
+        for n in (200, 500) if name.endswith("2, jump 1") else (200,):
             hits = run_cell(partial(trial, simulate, n, truth), f"selection {name} {n}", args)
             rates = zip(("BIC (default)", "BIC, order alone", "GAIC"), map(percent, hits.T), strict=True)
             rows.append({"series": name, "n": n} | dict(rates))

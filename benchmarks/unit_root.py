@@ -13,21 +13,9 @@ from benchmarks.monte_carlo import options, print_table, run_cell
 
 LEVELS = [0.05, 0.5, 0.75]
 DESIGNS = [
-    *product(
-        [
-            "normal",
-            "t(3)",
-            "exponential",
-            "AR(0.5)",
-            "MA(-0.5)",
-            "sd triples",
-            "sd falls to a third",
-            "GARCH",
-        ],
-        ["c"],
-    ),
-    ("normal", "ct"),
-    ("AR(0.5)", "ct"),
+    *product(["normal", "t(3)", "AR(0.5)", "sd triples"], ["c"], [200, 500]),
+    *product(["exponential", "MA(-0.5)", "GARCH"], ["c"], [200]),
+    ("AR(0.5)", "ct", 200),
 ]
 
 
@@ -41,7 +29,7 @@ def trial(law: str, trend: str, n: int, root: float, rng: np.random.Generator) -
 def main() -> None:
     args, rows = options(__doc__, 1000).parse_args(), []
     columns = [*(f"tau = {tau}" for tau in LEVELS), "overall"]
-    for (law, trend), n in product(DESIGNS, (200, 500)):
+    for law, trend, n in DESIGNS:
         size, power = (
             100 * (run_cell(partial(trial, law, trend, n, root), f"{law} {trend} {n} {root}", count) <= 0.05)
             for root, count in ((1.0, args), (1 - 20 / n, fewer(args, 4)))

@@ -21,6 +21,8 @@ _MOST_SERIES = 6
 # Two-sided 0.1%, since there is a ratio for each regressor and it ignores any change in variance.
 _CLEAR_FEEDBACK = 3.3
 _SERIAL_LEVEL = 0.005
+# The 0.5% point of the largest absolute value of a Brownian bridge.
+_CLEAR_SHIFT = 1.73
 
 
 def cautions(
@@ -32,7 +34,8 @@ def cautions(
     changes = np.column_stack([columns.change[1:], np.diff(columns.levels, axis=0)])[follows]
     found = _unstable(layout, estimates, taus) + _integrated_twice([layout.response, *names], changes)
     no_relation = _no_relation(columns, bool(is_linear_trend(columns.fixed, design.periods).any()))
-    return found + (no_relation or _feedback(columns, changes, follows, names)) + _serial(estimates)
+    found += no_relation or _feedback(columns, changes, follows, names)
+    return found + _variance_shift(columns, design, taus) + _serial(estimates)
 
 
 def _unstable(layout: Layout, estimates: Sequence[Estimate], taus: Sequence[float]) -> list[str]:
@@ -103,6 +106,26 @@ def _feedback(columns: Columns, changes: Array, follows: Array, names: list[str]
     return [
         f"{list_some(moved)} also adjusts to the long-run relation, so it is not weakly exogenous. The "
         "long-run coefficients are then biased in samples of this size, and their intervals too narrow."
+    ]
+
+
+def _variance_shift(columns: Columns, design: Design, taus: Sequence[float]) -> list[str]:
+    """A change in spread is a step in every quantile but the middle one, and a step can pass for a trend."""
+    basis, n = np.linalg.qr(columns.regressors())[0], len(columns.change)
+    sizes = np.abs(columns.change - basis @ (basis.T @ columns.change))
+    if all(tau == 0.5 for tau in taus) or not sizes.std() > 1e-9 * np.abs(columns.change).max():
+        return []
+    # A step among the fixed terms lets each quantile shift with the spread.
+    left = sizes - columns.fixed @ np.linalg.lstsq(columns.fixed, sizes)[0]
+    sums = np.abs(left.cumsum()[:-1])
+    last = int(sums.argmax())
+    if sums[last] <= _CLEAR_SHIFT * left.std() * np.sqrt(n):
+        return []
+    ratio = sizes[last + 1 :].mean() / sizes[: last + 1].mean()
+    return [
+        f"The errors' spread changes by a factor of {ratio:.2g} after {list_some(design.dates[[last]])}. "
+        "Away from the median, a long-run coefficient can pick up that change, and its interval then "
+        "misses the relation of the levels far too often. Add a dummy for the later rows to the formula."
     ]
 
 

@@ -41,6 +41,7 @@ def test_the_long_run_error_is_that_of_the_theory(cov_type):
     np.testing.assert_allclose(fit.long_run.bse, expected, rtol=0.3)
 
 
+@pytest.mark.filterwarnings("ignore:The errors. spread")
 def test_equal_levels_are_rejected_when_the_spread_follows_a_regressor(fit):
     assert fit.long_run.test_equal_levels().pvalue > 0.05
     rng = np.random.default_rng(0)
@@ -89,3 +90,14 @@ def test_results_are_shown_and_kept(fit):
     np.testing.assert_allclose(panel.lines[0].get_ydata(), fit.adjustment.params.iloc[0].sort_index())
     assert panel.lines[1].get_ydata()[0] == pytest.approx(-0.5, abs=0.05)
     pyplot.close("all")
+
+
+@pytest.mark.filterwarnings("ignore:The scores are serially")
+def test_a_change_in_variance_is_dated_until_a_dummy_allows_for_it():
+    steps, errors = np.random.default_rng(0).normal(size=(2, 300))
+    late, a = 1.0 * (np.arange(300) >= 150), steps.cumsum()
+    data = pd.DataFrame({"y": a + errors * (1 + 3 * late), "a": a, "late": late})
+    with pytest.warns(qr.InferenceWarning, match=r"spread changes by a factor of [34].* after 1[45]\d"):
+        qr.qardl("y ~ a", data, 1, tau=0.2)
+    for formula, tau in ("y ~ a + late", 0.2), ("y ~ a", 0.5):
+        assert "spread" not in " ".join(qr.qardl(formula, data, 1, tau=tau)._relation.cautions)
