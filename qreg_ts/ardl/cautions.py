@@ -125,7 +125,7 @@ def _variance_shift(columns: Columns, design: Design, taus: Sequence[float]) -> 
     return [
         f"The errors' spread changes by a factor of {ratio:.2g} after {list_some(design.dates[[last]])}. "
         "Away from the median, a long-run coefficient can pick up that change, and its interval then "
-        "misses the relation of the levels far too often. Add a dummy for the later rows to the formula."
+        "misses far too often. Add a dummy for the later rows to the formula."
     ]
 
 
