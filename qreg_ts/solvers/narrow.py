@@ -6,11 +6,11 @@ There Python's overhead between the steps would cost more than the steps.
 import numpy as np
 
 from qreg_ts.solvers.passes import choose_band
-from qreg_ts.solvers.simplex import OPTIMAL, combine, descend
+from qreg_ts.solvers.simplex import OPTIMAL, UNBOUNDED, combine, descend
 from qreg_ts.support.compiled import compiled
 from qreg_ts.support.types import Array
 
-_MOST_ROUNDS = 4
+_MOST_ROUNDS = 5
 
 
 @compiled
@@ -33,8 +33,11 @@ def descend_narrow(
     ``coef`` starts at zero. It and ``basis`` follow every move that is kept, even if the search fails.
     """
     p, n = Z.shape
-    resid, change, inside, rows = y.copy(), np.empty(n), np.zeros(n, np.bool_), np.empty(n + 1, np.int64)
+    resid, moved, inside, rows = np.empty(n), np.empty(n), np.zeros(n, np.bool_), np.empty(n + 1, np.int64)
     outside, move, local = np.empty(p), np.empty(p), np.empty(p, np.int64)
+    for i in range(n):
+        resid[i] = y[i]
+    widened = False
     for _ in range(_MOST_ROUNDS):
         for k in range(p):
             if basis[k] >= 0:
@@ -55,21 +58,19 @@ def descend_narrow(
                 local[j] = k if rows[k] == basis[j] else local[j]
         for k in range(m):
             near[k], tops[k], spans[k] = resid[rows[k]], upper[rows[k]], width[rows[k]]
-        sides, duals = np.empty(m), np.empty(m)
-        if (
-            descend(band, near, tops, spans, outside, local, move, sides, duals, noise, 50 * p + 200)
-            != OPTIMAL
-        ):
-            return False
-        combine(Z, move, change)
-        wrong = 0
-        for i in range(n):
-            resid[i] -= change[i]
-            crossed = (side[i] * resid[i] < 0.0) & (width[i] > 0.0) & ~inside[i]
-            inside[i] |= crossed
-            wrong += crossed
-        if 4 * wrong > m:
-            return False
+        sides, duals, wrong = np.empty(m), np.empty(m), m
+        status = descend(band, near, tops, spans, outside, local, move, sides, duals, noise, 50 * p + 200)
+        if status == OPTIMAL:
+            combine(Z, move, moved)
+            wrong = 0
+            for i in range(n):
+                moved[i] = resid[i] - moved[i]
+                wrong += (side[i] * moved[i] < 0.0) & (width[i] > 0.0) & ~inside[i]
+        if 4 * wrong >= m:  # Too narrow to hold the fit, so where it went is no guide.
+            if widened or (status != OPTIMAL and status != UNBOUNDED):
+                return False
+            size, widened = 5 * size // 2, True
+            continue
         for j in range(p):
             coef[j] += move[j]
             basis[j] = rows[local[j]] if local[j] >= 0 else -1
@@ -77,5 +78,8 @@ def descend_narrow(
             for k in range(m):
                 side[rows[k]], dual[rows[k]] = sides[k], duals[k]
             return True
+        for i in range(n):
+            resid[i] = moved[i]
+            inside[i] |= (side[i] * moved[i] < 0.0) & (width[i] > 0.0)
         size = size // 2 + 1
     return False

@@ -30,6 +30,7 @@ from qreg_ts.solvers.solution import Corner, Solution
 from qreg_ts.solvers.streaming.bands import pilot_size, solve_in_passes
 from qreg_ts.solvers.streaming.sources import ArraySource, take_rows
 from qreg_ts.solvers.tableau import NoMinimumError, finish_descent
+from qreg_ts.solvers.trend import STEPS_FOR_TREND, Trend
 from qreg_ts.solvers.whitening import row_lengths, whitener
 from qreg_ts.support.checks import check_finite
 from qreg_ts.support.types import Array
@@ -40,7 +41,7 @@ _JITTERS = (1e-9, 1e-9, 1e-11, 1e-13, 1e-15, 1e-17, 1e-20, 1e-24)
 _PENALTIES = (10.0, 1e4, 1e7, 1e10)
 _MOST_WHITENED = 150_000
 _ROWS_FOR_LEVERAGE = 400
-_CLOSE_LEVELS, _LEVELS_FOR_TREND, _NOISE_WIDTH = 0.02, 4, 5.5
+_CLOSE_LEVELS = 0.02
 _FEWEST_FOR_PASSES = 20_000
 _INFEASIBLE = "The constraints could not be met: they are infeasible or nearly so."
 
@@ -368,26 +369,18 @@ class QuantileProblem:
             return [self.solve(taus[0])]
         solved: dict[float, Solution] = {}
         run: list[Solution] = []
+        is_any_step_close, trend = is_small(self.n, self.p), None
+        is_plain = self.weights is None and len(self.y) == self.n and not self.is_extreme
         # One block gets large pages from the system, which are several times cheaper to touch first.
         for tau, by_row in zip(sorted(taus), np.empty((len(taus), 2, self.n)), strict=True):
-            if run and tau - run[-1]._tau > _CLOSE_LEVELS and not is_small(self.n, self.p):
+            if run and tau - run[-1]._tau > _CLOSE_LEVELS and not is_any_step_close:
                 run = []
-            solution = solved[tau] = self._solve_after(tau, run)
-            by_row[0], by_row[1] = solution.resid, solution.dual
-            solution.resid, solution.dual = by_row
-            run = [*run[-_LEVELS_FOR_TREND:], solution]
+            if trend is None and len(run) > 1 and is_plain and not is_any_step_close:
+                trend = Trend(self.X, self.y, self.transform, self._closeness)
+            solution = None if trend is None else trend.follow(run, float(tau), by_row)
+            if solution is None:
+                solution = self.solve(tau, start=run[-1] if run else None)
+                by_row[0], by_row[1] = solution.resid, solution.dual
+                solution.resid, solution.dual = by_row
+            solved[tau], run = solution, [*run[-STEPS_FOR_TREND:], solution]
         return [solved[tau] for tau in taus]
-
-    def _solve_after(self, tau: float, run: list[Solution]) -> Solution:
-        """Start where the trend of a run of lower levels points, which leaves only the noise to be found."""
-        if len(run) > 2 and len(self.y) == self.n and not (self.is_extreme or is_small(self.n, self.p)):
-            first, last = run[0], run[-1]
-            step = float(tau - last._tau)
-            guess = last.params + (last.params - first.params) * (step / (last._tau - first._tau))
-            size = int(_NOISE_WIDTH * sqrt(self.p * self.n * step)) + smallest_band(self.p) // 2
-            programme = self._programme(tau, None, None, _PENALTIES[0])
-            found = self._certified(programme, guess, np.full(self.p, -1), size, may_be_unbounded=False)
-            solution = self._solution(programme, found, tau, None)
-            if solution.unique:  # Among several optima, keep to the one nearest the last level's.
-                return solution
-        return self.solve(tau, start=run[-1] if run else None)

@@ -34,7 +34,7 @@ def refit_batch(problem: QuantileProblem, solution: Solution, counts: Array) -> 
     Z, resid, counts = Z.take(order, axis=1), resid[order], counts.take(order, axis=1)
     nudged, bases = resid.copy(), np.empty((len(counts), p), np.int64)
     jitter(nudged, n, 1e-9)
-    size = int(7 * np.sqrt(n * p * tau * (1 - tau))) + 10 * p
+    size = int(4 * np.sqrt(n * p * tau * (1 - tau))) + 8 * p
     propose_bases(Z, nudged, counts, tau, size, bases)
 
     found = np.flatnonzero(_are_only_optima(Z, resid, counts, tau, bases))

@@ -31,7 +31,15 @@ def fit_small(X: Array, y: Array, tau: float) -> Solution | None:
         np.empty((4, p)),
         np.empty((2, n)),
     )
-    objective = _fit(X, y, tau, basis, matrix, by_term, by_row)
+    return plain_solution(
+        _fit(X, y, tau, basis, matrix, by_term, by_row), tau, basis, matrix, by_term, by_row
+    )
+
+
+def plain_solution(
+    objective: float, tau: float, basis: Array, matrix: Array, by_term: Array, by_row: Array
+) -> Solution | None:
+    """Wrap a compiled fit that has no ties, unless its loss is negative, which marks a failure."""
     if not objective >= 0:
         return None
     corner = Corner(basis, matrix, by_term[1], by_term[2], by_term[3], _INSIDE, matrix[:0], by_term[0, :0])
@@ -61,6 +69,30 @@ def _whiten(X: Array, Z: Array) -> bool:
 
 
 @compiled
+def pass_through(
+    X: Array, y: Array, tau: float, basis: Array, dual: Array, matrix: Array, by_term: Array
+) -> bool:
+    """Fit the basis rows as they were given. False unless that is exact, and their duals are well inside."""
+    p, params = basis.size, by_term[0]
+    by_column, targets, slots, edges = np.empty((p, p)), np.empty(p), np.empty(p, np.int64), np.empty((p, p))
+    for k in range(p):
+        row = basis[k]
+        if row < 0 or not tau - 1 + _INSIDE < dual[row] < tau - _INSIDE:
+            return False
+        targets[k], slots[k], params[k] = y[row], k, 0.0
+        by_term[1, k], by_term[2, k], by_term[3, k] = dual[row], tau - 1, tau
+        for j in range(p):
+            matrix[k, j] = by_column[j, k] = X[row, j]
+    for _ in range(2):  # The second solve refines the first.
+        if not factor(by_column, targets, slots, params, edges):
+            return False
+    rounding, misses = 1e-4 * clear_margin(matrix, params), 0
+    for k in range(p):
+        misses += not abs(targets[k] - inner(matrix[k], params)) <= rounding
+    return misses == 0
+
+
+@compiled
 def _fit(X: Array, y: Array, tau: float, basis: Array, matrix: Array, by_term: Array, by_row: Array) -> float:
     """Return the loss, or -1 without a certificate.
 
@@ -87,26 +119,14 @@ def _fit(X: Array, y: Array, tau: float, basis: Array, matrix: Array, by_term: A
         != OPTIMAL
     ):
         return -1.0
-
-    # Pass through the basis rows as they were given. The second solve refines the first.
-    by_column, targets, slots, edges = np.empty((p, p)), np.empty(p), np.empty(p, np.int64), np.empty((p, p))
-    for k in range(p):
-        row = basis[k]
-        if row < 0 or not tau - 1 + _INSIDE < dual[row] < tau - _INSIDE:
-            return -1.0
-        targets[k], slots[k], params[k] = y[row], k, 0.0
-        by_term[1, k], by_term[2, k], by_term[3, k] = dual[row], tau - 1, tau
-        for j in range(p):
-            matrix[k, j] = by_column[j, k] = X[row, j]
-    for _ in range(2):
-        if not factor(by_column, targets, slots, params, edges):
-            return -1.0
+    if not pass_through(X, y, tau, basis, dual, matrix, by_term):
+        return -1.0
     near, loss = clear_margin(matrix, params), 0.0
     for i in range(n):
         error = y[i]
         for j in range(p):
             error -= X[i, j] * params[j]
-        if not (abs(error) <= 1e-4 * near if side[i] == 0.0 else side[i] * error > near):
+        if side[i] != 0.0 and not side[i] * error > near:
             return -1.0
         resid[i] = error if side[i] != 0.0 else 0.0
         loss += resid[i] * dual[i]

@@ -203,3 +203,16 @@ def test_the_small_solver_gives_the_only_optimum_or_nothing(kind, n, p, tau, see
     assert general.unique
     assert_certified(X, y, tau, small)
     np.testing.assert_allclose(X @ small.params, X @ general.params, rtol=1e-9, atol=1e-9)
+
+
+@pytest.mark.parametrize("kind", ["smooth", "cauchy"])
+def test_a_fine_grid_follows_its_trend_to_the_same_fits(kind, monkeypatch):
+    X, y = make(kind, 4001, 6, 3)
+    problem, taus, general = QuantileProblem(X, y), np.arange(1, 200) / 200, []
+    expected = [problem.solve(tau) for tau in taus[::9]]
+    solve = problem.solve
+    monkeypatch.setattr(problem, "solve", lambda tau, **start: general.append(tau) or solve(tau, **start))
+    for found, alone in zip(problem.path(taus)[::9], expected, strict=True):
+        np.testing.assert_allclose(found.params, alone.params, rtol=1e-9, atol=1e-12)
+        np.testing.assert_allclose([found.resid, found.dual], [alone.resid, alone.dual], atol=1e-7)
+    assert len(general) < 20
