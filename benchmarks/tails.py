@@ -2,6 +2,8 @@
 
 import argparse
 import sys
+import timeit
+import tracemalloc
 import warnings
 from functools import partial
 
@@ -199,12 +201,30 @@ def panel_table(args: argparse.Namespace) -> None:
     print_table(rows)
 
 
+def speed_table(args: argparse.Namespace) -> None:
+    rows = []
+    for n in (2_000, 20_000, 200_000, 1_000_000):
+        data = pd.DataFrame(np.random.default_rng(0).standard_normal((n, 7)), columns=list("yabcdef"))
+
+        def summarise(data=data):
+            return str(qr.rq("y ~ a + b + c + d + e + f", data, 0.05, cov_type="hac").summary())
+
+        seconds = min(timeit.repeat(summarise, number=1, repeat=10 if n < 10**5 else 1))
+        tracemalloc.start()
+        summarise()
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        rows.append({"Rows": f"{n:,}", "Seconds": f"{seconds:.3f}", "Peak MiB": f"{peak / 2**20:.0f}"})
+    print_table(rows)
+
+
 TABLES = {
     "score": score_table,
     "wald": wald_table,
     "process": process_table,
     "smooth": smooth_table,
     "panel": panel_table,
+    "speed": speed_table,
 }
 
 
