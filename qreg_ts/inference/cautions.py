@@ -72,9 +72,15 @@ def tail_cautions(estimate: Estimate, free: int, cov_type: str, remedy: str = FE
     per_slope = _TAIL_ROWS_PER_SLOPE_IN_BOOTSTRAP if cov_type in ("boot", "block") else _TAIL_ROWS_PER_SLOPE
     # A kernel is the noisier with few terms, so for it the intercept counts as half a slope.
     slopes = free - (1.0 if cov_type in ("iid", "nid") else 0.5)
-    if share * len(X) < -np.log(share) * per_slope * slopes:
+    weights = estimate.sample.weights
+    rows, counted = float(len(X)), f"the {len(X):,} rows"
+    if weights is not None:
+        relative = weights / weights.max()
+        rows = float(relative.sum() ** 2 / (relative @ relative))  # Kish's effective number.
+        counted = f"the {rows:,.0f} rows that the weights amount to"
+    if share * rows < -np.log(share) * per_slope * slopes:
         return [
-            f"At tau={tau:g} about {share * len(X):.3g} of the {len(X):,} rows lie beyond the quantile: too "
+            f"At tau={tau:g} about {share * rows:.3g} of {counted} lie beyond the quantile: too "
             f"few for {free} term{'s' if free > 1 else ''}. {ending}"
         ]
     names = estimate.sample.names or [f"column {j}" for j in range(X.shape[1])]

@@ -11,8 +11,6 @@ from scipy.special import fdtri
 
 from qreg_ts.support.types import Array
 
-# An F law's denominator keeps at least this many degrees of freedom, however many restrictions it tests.
-SPARE_TERMS = 3
 # Independent-looking scores are still treated as this persistent, for weak dependence is hard to see.
 _LEAST_PERSISTENCE = 0.15
 _MOST_PERSISTENCE = 0.95
@@ -39,11 +37,16 @@ def count_terms(terms: Array) -> int:
     return int(min(0.3 * n ** (2 / 3) * np.cbrt(balance), n / 4))
 
 
+def terms_needed(tested: int) -> int:
+    """Return the fewest terms that leave the F law of so many restrictions some power."""
+    return tested + max(3, tested // 2)
+
+
 def fewest_terms(series: Array, tested: int) -> int:
     """Return the count for the most persistent column, but enough for ``tested`` restrictions."""
     terms = cosine_terms(series)
     count = min((count_terms(column[:, None]) for column in terms.T), default=0)
-    return max(1, min(max(count, tested + SPARE_TERMS), len(terms)))
+    return max(1, min(max(count, terms_needed(tested)), len(terms)))
 
 
 def count_flat_terms(terms: Array) -> int | None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qreg_ts.inference.cosine import SPARE_TERMS, cosine_terms, count_flat_terms, count_terms
+from qreg_ts.inference.cosine import cosine_terms, count_flat_terms, count_terms, terms_needed
 from qreg_ts.inference.long_run import automatic_lags, kernel_degrees, long_run_sum
 from qreg_ts.inference.panels import Panel, by_date, group_sums
 from qreg_ts.support.types import Array
@@ -51,7 +51,7 @@ class Dependence:
         if self.groups is not None:
             sums = group_sums(centred, self.groups)
             return LongRun(sums.T @ sums * len(sums) / (len(sums) - 1), len(sums) - 1)
-        fewest = SPARE_TERMS + (scores.shape[1] if tested is None else tested)
+        fewest = terms_needed(scores.shape[1] if tested is None else tested)
         if self.panel is None:
             return self._over_time(centred, fewest)
         return self._in_panel(centred, self.panel, fewest)

@@ -9,7 +9,7 @@ from qreg_ts.errors import InferenceWarning, InputError, warn
 from qreg_ts.formula import Design
 from qreg_ts.formula.restrictions import parse_restrictions
 from qreg_ts.inference.bandwidths import RESIDUAL_RULES, check_bandwidth
-from qreg_ts.inference.cosine import SPARE_TERMS
+from qreg_ts.inference.cosine import terms_needed
 from qreg_ts.inference.covariance import Covariance, estimate_covariance
 from qreg_ts.inference.options import CovarianceOptions
 from qreg_ts.inference.resampling import check_draws
@@ -49,7 +49,7 @@ def test_hypothesis(
         return conditional_test(source, k, null, label, by_scores=is_default)
     if not by_multiplier:
         covariance = source.covariance(k)
-        if covariance.is_wishart and covariance.df < len(null) + SPARE_TERMS:
+        if covariance.is_wishart and covariance.df < terms_needed(len(null)):
             covariance = estimate_covariance([estimate], options, tested=len(null))
         gap, root = null.slack(estimate.params), null.matrix @ covariance.root
         return wald_result(gap, root, covariance.df, label, covariance, notes=source.serial_note([k]))

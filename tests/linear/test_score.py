@@ -143,6 +143,19 @@ def test_a_bound_that_the_data_do_not_give_is_infinite():
     assert np.isfinite(fit.bse).all()
 
 
+@quiet
+def test_a_dummy_for_one_date_is_about_as_uncertain_as_one_error():
+    fit = qr.rq("y ~ x + once", sample().assign(once=(np.arange(240) == 50) * 1.0), cov_type="hac")
+    assert np.isinf(fit.conf_int().loc["once"]).all()
+    assert 0.7 < fit.bse["once"] < 2
+
+
+def test_weights_that_leave_few_rows_count_as_few():
+    data = sample(n=2000).assign(w=0.97 ** np.arange(2000))
+    with pytest.warns(qr.InferenceWarning, match="66 rows that the weights amount to"):
+        qr.rq("y ~ x", data, 0.1, weights="w", cov_type="ker").conf_int()
+
+
 def test_prediction_errors_stay_small_when_the_terms_are_nearly_collinear():
     ratios = []
     for seed in range(10):

@@ -16,6 +16,7 @@ from qreg_ts.inference.score.ray import Ray
 from qreg_ts.support.types import Array
 
 _ALPHA = 0.05
+_SD_PER_MAD = 1.4826
 # For a standard error, the longer side of an interval counts up to this many times a usual one.
 _MOST_LOPSIDED = 3.0
 
@@ -73,4 +74,7 @@ class LevelScores(Scores):
         if np.isfinite(far):
             return (near + far) / (2 * evidence)
         (low, below), (high, above) = (self._ray(sign * rule).farthest_point(evidence) for sign in (1, -1))
-        return float(rule @ (high - low)) / (below + above) if below + above > 0 else np.nan
+        # The rows that bear on it may be very few, and close by chance. A mean's error is the floor.
+        least = _SD_PER_MAD * float(np.median(np.abs(self.fits.resid - np.median(self.fits.resid))))
+        reached = float(rule @ (high - low)) / (below + above) if below + above > 0 else 0.0
+        return max(reached, least * float(np.linalg.norm(rule)))
