@@ -14,6 +14,7 @@
 import warnings
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 import qreg_ts as qr
@@ -67,7 +68,7 @@ else:
 # %% [markdown]
 # Each month is forecast from last month's predictors, by least squares on a window of 360 months. As in the
 # paper there is no intercept, and the second index is linear or passes through the Hermite link,
-# `(gamma_1 + gamma_2 v) exp(-v^2)`. To keep this page quick the model is refitted once a year. In most
+# `(gamma_1 + gamma_2 v) exp(-v^2)`. The model is refitted every month, also as in the paper. In most
 # windows some index has no detectable effect. `backtest` gathers those warnings for its summary.
 
 # %%
@@ -75,14 +76,14 @@ cases = {"A": "L(bm), L(lty)", "B": "L(dp), L(tms)"}
 paper = {("A", "linear"): 6.57, ("A", "hermite"): 3.21, ("B", "linear"): -6.65, ("B", "hermite"): 10.7}
 
 
-def forecast(case, link, loss):
+def forecast(data, case, link, loss):
     formula = f"premium ~ 0 + index({cases[case]}) + index(L(infl), L(svar), link='{link}')"
     with warnings.catch_warnings(action="ignore", category=qr.QregWarning):
-        return qr.backtest(partial(qr.single_index, formula, loss=loss), data, window=360, refit_every=12)
+        return qr.backtest(partial(qr.single_index, formula, loss=loss), data, window=360)
 
 
 if available:
-    backtests = {f"{case}, {link}": forecast(case, link, qr.LeastSquares()) for case, link in paper}
+    backtests = {f"{case}, {link}": forecast(data, case, link, qr.LeastSquares()) for case, link in paper}
     ours = [100 * each.pseudo_r2 for each in backtests.values()]
     print("Out-of-sample pseudo R-squared in percent, 1957-2005")
     print(pd.DataFrame({"ours": ours, "paper": paper.values()}, index=list(backtests)).round(1))
@@ -102,11 +103,29 @@ if available:
 
 # %%
 if available:
-    tail = forecast("B", "hermite", qr.Quantile(0.1))
+    tail = forecast(data, "B", "hermite", qr.Quantile(0.1))
     print(tail.summary())
     figure = tail.plot()
 
 # %% [markdown]
+# ## Where the paper's figures may come from
+#
+# Welch and Goyal's dividends, `D12`, are a sum over twelve months. Added to the index without dividing by 12,
+# they put a whole year's dividend yield into each month's return, and that yield is easy to forecast.
+
+# %%
+if available:
+    dividend_yield = np.exp(data["dp"])
+    undivided = np.log((1 + data["premium"]) * (1 + dividend_yield) / (1 + dividend_yield / 12))
+    print(f"Mean monthly premium: {data['premium'].mean():.1%}, and undivided {undivided.mean():.1%}")
+    for link in ("linear", "hermite"):
+        inflated = forecast(data.assign(premium=undivided), "B", link, qr.LeastSquares())
+        print(f"B, {link}: {100 * inflated.pseudo_r2:.1f}, and in the paper {paper['B', link]}")
+
+# %% [markdown]
+# That gives the paper's pattern, in sign and roughly in size. It is a likely cause, not a proven one: it is
+# the closest of several definitions of the return that were tried, and we have not seen the authors' code.
+#
 # ## Conclusion
 #
 # We do not find the paper's predictability. The best of these models saves about 1% of the mean's loss,

@@ -201,3 +201,17 @@ def test_the_simulated_errors_have_their_quantile_at_zero(errors):
     )
     assert (data.y < signal).mean() == pytest.approx(0.3, abs=0.008)
     assert data[["x1", "x2"]].diff().std().tolist() == pytest.approx([0.2, 0.5], rel=0.02)
+
+
+@pytest.mark.filterwarnings("ignore::qreg_ts.InferenceWarning")
+@pytest.mark.parametrize("weights", [np.exp(-((np.arange(60) - 30) ** 2) / 2), 0.6 ** np.arange(60)])
+def test_graded_weights_beat_every_direction_of_a_grid(weights):
+    data = dong.homogeneous(60, seed=0)
+    fit = qr.single_index("y ~ index(x1, x2, link='square')", data, weights=weights)
+    losses = []
+    for angle in np.linspace(0, np.pi, 150):
+        X = np.column_stack([np.ones(60), (np.sin(angle) * data.x1 + np.cos(angle) * data.x2) ** 2])
+        resid = data.y - X @ qr.rq_fit(X, data.y.to_numpy(), 0.5, weights=weights).params
+        losses.append(weights @ np.abs(resid) / 2)
+    assert fit.objective == pytest.approx(weights @ np.abs(fit.resid) / 2)
+    assert fit.objective <= min(losses)
