@@ -151,17 +151,17 @@ class IndexInference:
         """Say so if the errors' spread varies, and the covariance cannot be trusted to allow for that."""
         loss, cov_type = self.local.model.loss, self.options.cov_type
         in_tail = isinstance(loss, Quantile) and min(loss.tau, 1 - loss.tau) < _TAIL + 1e-9
-        is_robust = self.options.inference == "score" or (cov_type != "iid" and not in_tail)
+        is_robust = cov_type != "iid" and not in_tail
         if is_robust or not np.isfinite(self._free_covariance.root).all():
             return []
         pvalue = unequal_spread_pvalue(self.local)
         if not pvalue < _ALARM_LEVEL:
             return []
-        return [
-            f"The errors' spread changes with the regressors (p = {pvalue:.2g}), so tests with "
-            f"cov_type={cov_type!r} can reject far too often. "
-            + (SCORE_REMEDY if in_tail else "Use cov_type='ker' or 'hac'.")
-        ]
+        finding = f"The errors' spread changes with the regressors (p = {pvalue:.2g})"
+        if self.options.inference == "score":
+            return [f"{finding}. In a tail, even score tests of gamma and theta can then reject too often."]
+        remedy = SCORE_REMEDY if in_tail else "Use cov_type='ker' or 'hac'."
+        return [f"{finding}, so tests with cov_type={cov_type!r} can reject far too often. {remedy}"]
 
     def _serial_note(self) -> list[str]:
         if self.options.cov_type == "hac" or not np.isfinite(self._free_covariance.root).all():

@@ -62,7 +62,8 @@ def test_a_rare_dummy_is_named():
         (0.4, 0.5, {}, True),
         (0.4, 0.5, {"cov_type": "hac"}, False),
         (0.4, 0.1, {"cov_type": "hac"}, True),
-        (0.4, 0.1, SCORE, False),
+        (0.4, 0.1, SCORE, True),
+        (0.0, 0.1, SCORE, False),
     ],
 )
 def test_a_changing_spread_is_noted_where_it_does_harm(spread, tau, settings, is_noted):
