@@ -23,7 +23,7 @@ _FOLDS, _FEWEST_DATES = 5, 20
 def bic(path: Path, problem: LassoProblem) -> Array:
     """Return the criterion of Lee, Noh and Park (2014), which charges more for a term among many."""
     n, candidates = len(problem.y), int(np.count_nonzero(problem.loadings))
-    price = np.log(n) / (2 * n) * np.log(max(candidates, np.e))
+    price = np.log(n) / (2 * n) * max(np.log(max(candidates, 1)), 1.0)
     with np.errstate(divide="ignore"):  # A perfect fit wins.
         return np.log(path.losses) + price * path.sizes
 

@@ -112,7 +112,7 @@ def in_order(quantiles: Array, taus: Sequence[float], unit: str, labels: Sequenc
     ordered = rearranged(quantiles, pd.Index(taus))
     moved = np.abs(ordered - quantiles).max(axis=1) > _ROUNDING * np.abs(quantiles).max(axis=1)
     if moved.any():
-        where = f"{unit} {list_some([labels[row] for row in np.flatnonzero(moved)])}".strip()
+        where = f"{unit} {list_some([labels[row] for row in np.flatnonzero(moved).tolist()])}".strip()
         warn(f"The fitted quantiles cross, and were sorted, at {where}.", DataWarning)
     return ordered
 
