@@ -73,19 +73,18 @@ def main() -> None:
     for units, factors in CASES:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
             ours, loss, peak = pool.submit(time_ours, units, factors).result()
-        theirs, their_loss = time_quantreg(units, factors)
-        assert loss <= their_loss * (1 + 1e-10), "quantreg found a lower loss than ours"
-        rows.append(
-            {
-                "Rows": f"{units * PERIODS:,}",
-                "Effects": f"{units:,} firms" + (f" and {PERIODS} years" if "year" in factors else ""),
-                "Ours, s": f"{ours:.3g}",
-                "Peak, MB": f"{peak / 1e6:,.0f}",
-                "rq.fit.sfn, s": f"{theirs:.3g}",
-                "Its excess loss": f"{their_loss / loss - 1:.0e}",
-                "Ratio": f"{theirs / ours:.1f}",
-            }
-        )
+        row = {
+            "Rows": f"{units * PERIODS:,}",
+            "Effects": f"{units:,} firms" + (f" and {PERIODS} years" if "year" in factors else ""),
+            "Ours, s": f"{ours:.3g}",
+            "Peak, MB": f"{peak / 1e6:,.0f}",
+        }
+        if units * PERIODS <= 100_000:  # At a million rows quantreg takes minutes.
+            theirs, their_loss = time_quantreg(units, factors)
+            assert loss <= their_loss * (1 + 1e-10), "quantreg found a lower loss than ours"
+            row["rq.fit.sfn, s"] = f"{theirs:.3g}"
+            row |= {"Its excess loss": f"{their_loss / loss - 1:.0e}", "Ratio": f"{theirs / ours:.1f}"}
+        rows.append(row)
     print_table(rows)
 
 

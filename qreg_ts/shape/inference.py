@@ -63,7 +63,9 @@ class ShapeInference:
 
     def covariance(self, levels: Sequence[float]) -> Covariance:
         """Return that of the Legendre coefficients, term by term, with the cautions for ``levels``."""
-        found = self._covariance.cautions + self.tail_cautions(levels)
+        found = list(self._covariance.cautions)
+        if not np.isnan(self._covariance.root).all():
+            found += self.tail_cautions(levels)
         self.warn_of(found)
         return replace(self._covariance, cautions=found)
 

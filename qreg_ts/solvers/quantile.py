@@ -29,7 +29,7 @@ from qreg_ts.solvers.small import fit_small
 from qreg_ts.solvers.solution import Corner, Solution
 from qreg_ts.solvers.streaming.bands import pilot_size, solve_in_passes
 from qreg_ts.solvers.streaming.sources import ArraySource, take_rows
-from qreg_ts.solvers.tableau import NoMinimumError, finish_descent
+from qreg_ts.solvers.tableau import CyclingError, NoMinimumError, finish_descent
 from qreg_ts.solvers.trend import STEPS_FOR_TREND, Trend
 from qreg_ts.solvers.whitening import row_lengths, whitener
 from qreg_ts.support.checks import check_finite
@@ -100,6 +100,8 @@ class QuantileProblem:
         Feasible linear constraints. Each becomes a row with a one-sided loss.
     names : sequence of str, optional
         Column names for error messages.
+    may_have_fill_values : bool
+        False solves the response as it is, however widely its sizes range.
     """
 
     def __init__(
@@ -109,10 +111,12 @@ class QuantileProblem:
         weights: Array | None = None,
         restrictions: Restrictions | None = None,
         names: Sequence[str] | None = None,
+        *,
+        may_have_fill_values: bool = True,
     ) -> None:
         self.n, self.p = X.shape
-        self.weights, self._names = weights, names
-        self.is_extreme = has_graded_weights(weights) or has_fill_values(y)
+        self.weights, self._names, self._restrictions = weights, names, restrictions
+        self.is_extreme = has_graded_weights(weights) or (may_have_fill_values and has_fill_values(y))
         if self.is_extreme:
             self._given = X, y
             self._tame = QuantileProblem(
@@ -201,7 +205,16 @@ class QuantileProblem:
         may_be_unbounded: bool,
     ) -> Solution:
         if self.is_extreme:
-            return self._solve_extreme(tau, counts, tilt)
+            try:
+                return self._solve_extreme(tau, counts, tilt)
+            except CyclingError:
+                if has_graded_weights(self.weights):
+                    raise
+                # The regressors are as huge as the responses, as in an explosive series, so those are no
+                # fill values. The ordinary descent whitens such rows, and certifies its answer too.
+                settings = self.weights, self._restrictions, self._names
+                ordinary = QuantileProblem(*self._given, *settings, may_have_fill_values=False)
+                return ordinary._solve(tau, None, counts, tilt, may_be_unbounded)
         for penalty in _PENALTIES:
             programme = self._programme(tau, counts, tilt, penalty)
             params, basis, size = self._start(programme, tau, start, counts)

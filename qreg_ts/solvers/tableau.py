@@ -26,6 +26,10 @@ class NoMinimumError(ConvergenceError):
     """A tilted loss falls without end."""
 
 
+class CyclingError(ConvergenceError):
+    """Rounding hid the difference between some vertices, and the pivots went round them."""
+
+
 class Tableau:
     """The rows of ``X`` in terms of the square matrix ``corner``: ``X = entries @ corner``.
 
@@ -120,7 +124,7 @@ def finish_descent(
         # Stopping just short keeps rounding from carrying the step across a flat stretch.
         slope = gain[slot] - 0.5 * tolerance[slot]
         basis[slot] = _ratio_test(side * resid, side * tie_break, speed, width, slope)
-    raise ConvergenceError("The fit did not converge: its weights or responses differ too much in size.")
+    raise CyclingError("The fit did not converge: its weights or responses differ too much in size.")
 
 
 def _ratio_test(distance: Array, tie_break: Array, speed: Array, width: Array, slope: float) -> int:

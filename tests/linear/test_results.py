@@ -128,7 +128,8 @@ def test_equal_slopes_has_size_and_power(cov_type):
 def test_prediction_has_a_row_for_each_row():
     data = datasets.load_hong_kong()
     fit = qr.rq("admissions ~ L(admissions) + offset(so2)", data[:700], cov_type="hac")
-    frame = fit.get_prediction(data[700:], alpha=0.2).summary_frame()
+    with pytest.warns(qr.DataWarning, match="1995-12-02 give NaN"):
+        frame = fit.get_prediction(data[700:], alpha=0.2).summary_frame()
     assert frame.index.equals(data.index[700:])
     expected = fit.params.iloc[0] + fit.params.iloc[1] * data.admissions[700:].shift() + data.so2[700:]
     np.testing.assert_allclose(frame["mean"], expected)

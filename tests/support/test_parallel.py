@@ -57,7 +57,8 @@ fit.bse
 def test_a_factor_with_a_level_per_row_is_refused_before_it_is_built():
     rows = np.arange(600_000)
     for levels in (rows, rows // 2):
-        with pytest.raises(qr.InputError, match=r"levels.*limit|limit.*levels"):
+        refusal = pytest.raises(qr.InputError, match=r"levels.*limit|limit.*levels")
+        with pytest.warns(qr.SolverWarning, match="Absorb them"), refusal:
             qr.rq("y ~ C(id)", pd.DataFrame({"y": rows % 7, "id": levels}))
 
 
