@@ -19,9 +19,8 @@ _FEWEST_CLUSTERS = 20
 _SERIAL_LEVEL = 0.01
 _FEWEST_DATES = 20
 # A Wald test can reject over 15% at 5% unless each slope has this many rows beyond the quantile, times
-# -log(tau): the further out, the faster the density changes. A bootstrap estimates no density.
+# -log(tau): the further out, the faster the density changes.
 _TAIL_ROWS_PER_SLOPE = 6.0
-_TAIL_ROWS_PER_SLOPE_IN_BOOTSTRAP = 2.5
 _BY_UNIT = "use cov_type='cluster' with the units as groups"
 FEWER_TERMS = "Use fewer terms, or a level nearer the median."
 
@@ -69,8 +68,7 @@ def tail_cautions(estimate: Estimate, free: int, cov_type: str, remedy: str = FE
     tau, X = estimate.loss.tau, estimate.sample.X
     share = min(tau, 1 - tau)
     ending = f"Tests with cov_type={cov_type!r} can then reject far too often. {remedy}"
-    per_slope = _TAIL_ROWS_PER_SLOPE_IN_BOOTSTRAP if cov_type in ("boot", "block") else _TAIL_ROWS_PER_SLOPE
-    # A kernel is the noisier with few terms, so for it the intercept counts as half a slope.
+    # Only iid and nid hold up with very few terms. For the others the intercept counts as half a slope.
     slopes = free - (1.0 if cov_type in ("iid", "nid") else 0.5)
     weights = estimate.sample.weights
     rows, counted = float(len(X)), f"the {len(X):,} rows"
@@ -78,7 +76,7 @@ def tail_cautions(estimate: Estimate, free: int, cov_type: str, remedy: str = FE
         relative = weights / weights.max()
         rows = float(relative.sum() ** 2 / (relative @ relative))  # Kish's effective number.
         counted = f"the {rows:,.0f} rows that the weights amount to"
-    if share * rows < -np.log(share) * per_slope * slopes:
+    if share * rows < -np.log(share) * _TAIL_ROWS_PER_SLOPE * slopes:
         return [
             f"At tau={tau:g} about {share * rows:.3g} of {counted} lie beyond the quantile: too "
             f"few for {free} term{'s' if free > 1 else ''}. {ending}"
