@@ -82,12 +82,18 @@ def _long_run() -> list[_Item]:
     return [roots.summary(), roots.plot(), relation.long_run.summary()]
 
 
-def _wide() -> list[_Item]:
+def _panel() -> list[_Item]:
     """Fixed effects in Grunfeld's panel"""
     from statsmodels.datasets import grunfeld
 
     formula = "log(invest) ~ log(value) + log(capital) | firm + year"
     return [qr.table(qr.rq(formula, grunfeld.load_pandas().data, tau=[0.25, 0.5, 0.75]))]
+
+
+def _lasso() -> list[_Item]:
+    """The lasso: which lags predict US inflation"""
+    fit = qr.rq_lasso("infl ~ L(infl, 1:8) + L(unemp, 1:8) + L(growth, 1:8)", _macro())
+    return [fit.summary(), fit.plot()]
 
 
 def _auctions() -> list[_Item]:
@@ -117,7 +123,8 @@ _SECTIONS: list[Callable[[], list[_Item]]] = [
     _constraints,
     _breaks,
     _long_run,
-    _wide,
+    _panel,
+    _lasso,
     _auctions,
     _thresholds,
     _cointegration,

@@ -212,8 +212,10 @@ class QuantileProblem:
                     raise
                 # The regressors are as huge as the responses, as in an explosive series, so those are no
                 # fill values. The ordinary descent whitens such rows, and certifies its answer too.
-                settings = self.weights, self._restrictions, self._names
-                ordinary = QuantileProblem(*self._given, *settings, may_have_fill_values=False)
+                X, y = self._given
+                ordinary = QuantileProblem(
+                    X, y, self.weights, self._restrictions, self._names, may_have_fill_values=False
+                )
                 return ordinary._solve(tau, None, counts, tilt, may_be_unbounded)
         for penalty in _PENALTIES:
             programme = self._programme(tau, counts, tilt, penalty)
