@@ -43,16 +43,16 @@ def long_run_trial(law: str, n: int, rng: np.random.Generator) -> list[float]:
     return [*covered, holds_speed, *(test.pvalue <= 0.05 for test in tests)]
 
 
-def variance_trial(n: int, rng: np.random.Generator) -> list[bool]:
-    """Return whether the change in variance brings its warning, and the coverage with a dummy for it."""
-    data = sample("sd triples", n, 0.3, rng)
+def variance_trial(law: str, rng: np.random.Generator) -> list[bool]:
+    """Return whether a shift is found, and the coverage with and without the allowance for it."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        qr.qardl("y ~ x", data, 1, tau=0.05)
-        warned = any("spread changes" in str(each.message) for each in caught)
-        data["late"] = 1.0 * (data.index >= (n + BURN_IN) // 2 - BURN_IN)
-        effects = qr.qardl("y ~ x + late", data, tau=[0.05, 0.75]).long_run
-        return [warned, *(level.test(f"x = {LONG_RUN}").pvalue > 0.05 for level in effects)]
+        fit = qr.qardl("y ~ x", sample(law, 200, 0.3, rng), 1, tau=0.75)
+        effects = fit.long_run
+        tests = [effects.test(f"x = {LONG_RUN}"), fit.test(f"x + {LONG_RUN} * L(y, 1) = {LONG_RUN}")]
+        by_error = abs(effects.params["x"] - LONG_RUN) <= 1.96 * effects.bse["x"]
+    warned = any("spread changes" in str(each.message) for each in caught)
+    return [warned, tests[0].pvalue > 0.05, by_error, tests[1].pvalue > 0.05]
 
 
 def equal_levels_trial(law: str, n: int, widening: float, rng: np.random.Generator) -> bool:
@@ -87,10 +87,12 @@ def long_run_table(args: argparse.Namespace) -> None:
 
 
 def variance_table(args: argparse.Namespace) -> None:
-    rates = 100 * run_cell(partial(variance_trial, 200), "variance 200", args).mean(axis=0)
-    columns = ["warned", "tau = 0.05", "tau = 0.75"]
-    print("When the sd triples, at n = 200: percent warned, and percent covered with a dummy\n")
-    print_table([{name: f"{rate:.1f}" for name, rate in zip(columns, rates, strict=True)}])
+    columns, rows = ["warned", "covered", "by `bse`", "without the allowance"], []
+    for law in "sd rises by half", "sd triples", "sd triples and returns", "sd grows steadily":
+        rates = 100 * run_cell(partial(variance_trial, law), f"variance {law}", args).mean(axis=0)
+        rows.append({"errors": law} | {k: f"{v:.1f}" for k, v in zip(columns, rates, strict=True)})
+    print("The long run at tau = 0.75 and n = 200, in percent\n")
+    print_table(rows)
 
 
 def equal_levels_table(args: argparse.Namespace) -> None:

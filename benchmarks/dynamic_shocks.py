@@ -16,6 +16,12 @@ def shocks(law: str, n: int, rng: np.random.Generator) -> Array:
     values, variance = rng.normal(size=n), 1.0
     if law == "sd triples":
         return values * np.where(np.arange(n) < n // 2, 0.45, 1.35)
+    if law == "sd rises by half":
+        return values * np.where(np.arange(n) < n // 2, 0.8, 1.2)
+    if law == "sd triples and returns":
+        return values * np.where(np.abs(np.arange(n) / n - 0.5) < 1 / 6, 1.5, 0.5)
+    if law == "sd grows steadily":
+        return values * np.linspace(0.5, 1.5, n)
     if law == "MA(-0.5)":
         return values - 0.5 * np.append(rng.normal(), values[:-1])
     if law == "AR(0.5)":

@@ -1,11 +1,13 @@
 """Visible failures of what long-run inference assumes. The checks use least squares, so they cost little."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from qreg_ts.ardl.layout import Columns, Layout, is_linear_trend
 from qreg_ts.ardl.selection import last_t_ratio
+from qreg_ts.ardl.spread import error_sizes
 from qreg_ts.formula import Design
 from qreg_ts.inference.long_run import serial_correlation_pvalue
 from qreg_ts.inference.sandwich import Sandwich
@@ -21,8 +23,6 @@ _MOST_SERIES = 6
 # Two-sided 0.1%, since there is a ratio for each regressor and it ignores any change in variance.
 _CLEAR_FEEDBACK = 3.3
 _SERIAL_LEVEL = 0.005
-# The 0.5% point of the largest absolute value of a Brownian bridge.
-_CLEAR_SHIFT = 1.73
 
 
 def cautions(
@@ -35,7 +35,7 @@ def cautions(
     found = _unstable(layout, estimates, taus) + _integrated_twice([layout.response, *names], changes)
     no_relation = _no_relation(columns, bool(is_linear_trend(columns.fixed, design.periods).any()))
     found += no_relation or _feedback(columns, changes, follows, names)
-    return found + _variance_shift(columns, design, taus) + _serial(estimates)
+    return found + _serial(estimates)
 
 
 def _unstable(layout: Layout, estimates: Sequence[Estimate], taus: Sequence[float]) -> list[str]:
@@ -109,24 +109,23 @@ def _feedback(columns: Columns, changes: Array, follows: Array, names: list[str]
     ]
 
 
-def _variance_shift(columns: Columns, design: Design, taus: Sequence[float]) -> list[str]:
-    """A change in spread is a step in every quantile but the middle one, and a step can pass for a trend."""
-    basis, n = np.linalg.qr(columns.regressors())[0], len(columns.change)
-    sizes = np.abs(columns.change - basis @ (basis.T @ columns.change))
-    if all(tau == 0.5 for tau in taus) or not sizes.std() > 1e-9 * np.abs(columns.change).max():
-        return []
-    # A step among the fixed terms lets each quantile shift with the spread.
-    left = sizes - columns.fixed @ np.linalg.lstsq(columns.fixed, sizes)[0]
-    sums = np.abs(left.cumsum()[:-1])
-    last = int(sums.argmax())
-    if sums[last] <= _CLEAR_SHIFT * left.std() * np.sqrt(n):
-        return []
-    ratio = sizes[last + 1 :].mean() / sizes[: last + 1].mean()
-    return [
-        f"The errors' spread changes by a factor of {ratio:.2g} after {list_some(design.dates[[last]])}. "
-        "Away from the median, a long-run coefficient can pick up that change, and its interval then "
-        "misses far too often. Add a dummy for the later rows to the formula."
-    ]
+def shift_caution(columns: Columns, design: Design, ends: list[int], is_widened: bool) -> str:
+    """Describe the shifts in the errors' spread, which come after the rows ``ends``."""
+    ends = sorted(ends)
+    sizes = [stretch.mean() for stretch in np.split(error_sizes(columns), np.add(ends, 1))]
+    shifts = " and ".join(
+        f"by a factor of {later / earlier:.2g} after {list_some(design.dates[[last]])}"
+        for (earlier, later), last in zip(pairwise(sizes), ends, strict=True)
+    )
+    effect = (
+        "so its error, interval and tests are widened to allow for that"
+        if is_widened
+        else "and its interval then misses far too often, unless cov_type='hac'"
+    )
+    return (
+        f"The errors' spread changes {shifts}. Away from the median, a long-run coefficient can pick up a "
+        f"change, {effect}. For a sharper estimate, add a dummy for the later rows to the formula."
+    )
 
 
 def _serial(estimates: Sequence[Estimate]) -> list[str]:

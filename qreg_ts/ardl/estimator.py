@@ -7,11 +7,12 @@ from typing import Literal, get_args, overload
 
 import pandas as pd
 
-from qreg_ts.ardl.cautions import cautions
+from qreg_ts.ardl.cautions import cautions, shift_caution
 from qreg_ts.ardl.inference import Relation
 from qreg_ts.ardl.layout import Layout, read_layout
 from qreg_ts.ardl.results import ARDLProcess, ARDLResults
 from qreg_ts.ardl.selection import criteria, usual_max_order
+from qreg_ts.ardl.spread import fit_with_steps, spread_shifts
 from qreg_ts.errors import InferenceWarning, InputError, warn
 from qreg_ts.formula import Design, Entity, Subset, Time, build_design
 from qreg_ts.formula.frames import as_frame
@@ -106,7 +107,8 @@ def qardl(
         Further terms that take no lags and stay out of the long run, such as ``"oil + L(rain)"``. They should
         be stationary.
     cov_type : {"hac", "nid", "iid", "ker"}
-        As in :func:`qreg_ts.rq`. With ``"hac"``, p-values and intervals come from the score test.
+        As in :func:`qreg_ts.rq`. With ``"hac"``, p-values and intervals come from the score test, and
+        those of the long run allow for shifts in the errors' spread.
     cov_kwds, missing, time, entity, subset : optional
         As in :func:`qreg_ts.rq`. The rows must be those of one unit.
     seed : int or Generator, optional
@@ -165,9 +167,14 @@ def qardl(
     design, uncertainty = process._design, process._uncertainty
     _check_length(len(design.y), len(design.names), layout)
     found = cautions(design, layout, uncertainty.estimates, taus)
+    columns, stepped = layout.columns(design), None
+    if any(level != 0.5 for level in taus) and (ends := spread_shifts(columns)):
+        if process.cov_type == "hac":
+            stepped = fit_with_steps(design, uncertainty, ends)
+        found.append(shift_caution(columns, design, ends, stepped is not None))
     for caution in found:
         warn(caution, InferenceWarning)
-    relation = Relation(design, layout, taus, uncertainty.options, table, found)
+    relation = Relation(design, layout, taus, uncertainty.options, table, found, stepped)
     return ARDLResults(relation, uncertainty) if is_scalar(tau) else ARDLProcess(relation, uncertainty)
 
 

@@ -9,6 +9,7 @@ from qreg_ts.ardl.hypotheses import CointegrationTest, cointegration_test
 from qreg_ts.ardl.layout import Layout
 from qreg_ts.formula import Design
 from qreg_ts.inference.options import CovarianceOptions
+from qreg_ts.linear import QuantileProcess
 
 USUAL_DRAWS = 999
 
@@ -23,6 +24,8 @@ class Relation:
     options: CovarianceOptions
     criteria: pd.DataFrame | None
     cautions: list[str]
+    #: The same regression with a step at each shift in the errors' spread, if the inference allows for any.
+    stepped: QuantileProcess | None
 
     @cached_property
     def test(self) -> CointegrationTest:

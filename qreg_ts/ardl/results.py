@@ -13,6 +13,7 @@ from qreg_ts.ardl.hypotheses import CointegrationTest, cointegration_test
 from qreg_ts.ardl.inference import USUAL_DRAWS, Relation
 from qreg_ts.ardl.layout import Layout
 from qreg_ts.ardl.plots import plot_effects
+from qreg_ts.ardl.spread import WidenedFit, WidenedProcess
 from qreg_ts.ardl.summary import ardl_summary
 from qreg_ts.errors import InputError
 from qreg_ts.linear import QuantileProcess, RegressionResults
@@ -118,7 +119,8 @@ class ARDLResults(RegressionResults, LongRunMembers[Effects]):
         self._relation = relation
 
     def _effects(self, title: str, forms: Mapping[str, Ratio]) -> Effects:
-        return Effects(self, self._relation, title, forms)
+        stepped = self._relation.stepped
+        return Effects(self if stepped is None else WidenedFit(self, stepped), self._relation, title, forms)
 
     def _own_taus(self) -> list[float]:
         return [self._relation.taus[self._position]]
@@ -152,7 +154,9 @@ class ARDLProcess(QuantileProcess, LongRunMembers[EffectsByLevel]):
         self._fits = [ARDLResults(relation, uncertainty, k) for k in range(len(relation.taus))]
 
     def _effects(self, title: str, forms: Mapping[str, Ratio]) -> EffectsByLevel:
-        return EffectsByLevel(self, [Effects(fit, self._relation, title, forms) for fit in self])
+        stepped = self._relation.stepped
+        fits = self if stepped is None else WidenedProcess(self, stepped)
+        return EffectsByLevel(fits, [Effects(fit, self._relation, title, forms) for fit in fits])
 
     def _own_taus(self) -> list[float]:
         return self._relation.taus

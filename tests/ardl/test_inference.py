@@ -10,6 +10,7 @@ from scipy.signal import lfilter
 
 import qreg_ts as qr
 from qreg_ts.ardl.null import NoRelation
+from qreg_ts.ardl.spread import spread_shifts
 from tests.ardl.samples import related, unrelated
 
 
@@ -101,3 +102,43 @@ def test_a_change_in_variance_is_dated_until_a_dummy_allows_for_it():
         qr.qardl("y ~ a", data, 1, tau=0.2)
     for formula, tau in ("y ~ a + late", 0.2), ("y ~ a", 0.5):
         assert "spread" not in " ".join(qr.qardl(formula, data, 1, tau=tau)._relation.cautions)
+
+
+def shifting_spread(seed, spreads):
+    """Return y with the long run 1 on a, whose errors have each of the spreads for an equal time."""
+    steps, errors = np.random.default_rng(seed).normal(size=(2, 300))
+    a = steps.cumsum()
+    return pd.DataFrame({"y": a + errors * np.repeat(spreads, 300 // len(spreads)), "a": a})
+
+
+@pytest.mark.filterwarnings("ignore::qreg_ts.InferenceWarning")
+def test_a_rise_and_a_return_of_the_spread_are_both_dated():
+    fit = qr.qardl("y ~ a", shifting_spread(0, (1, 4, 1)), 1, tau=0.2)
+    ends = spread_shifts(fit._relation.layout.columns(fit._design))
+    np.testing.assert_allclose(sorted(ends), [99, 199], atol=10)
+
+
+@pytest.mark.filterwarnings("ignore::qreg_ts.InferenceWarning")
+def test_the_long_run_is_covered_when_the_spread_shifts():
+    fits = [qr.qardl("y ~ a", shifting_spread(seed, (1, 4)), 1, tau=0.2) for seed in range(25)]
+    widened = sum(fit.long_run.test("a = 1").pvalue <= 0.05 for fit in fits)
+    plain = sum(fit.test("a + L(y, 1) = 1").pvalue <= 0.05 for fit in fits)
+    by_errors = sum(abs(fit.long_run.params["a"] - 1) > 2 * fit.long_run.bse["a"] for fit in fits)
+    assert max(widened, by_errors) <= 3 < plain
+
+
+@pytest.mark.filterwarnings("ignore::qreg_ts.InferenceWarning")
+def test_a_widened_interval_spans_those_with_and_without_the_dummy():
+    data = shifting_spread(1, (1, 4))
+    fit = qr.qardl("y ~ a", data, 1, tau=[0.2, 0.5])
+    (last,) = spread_shifts(fit._relation.layout.columns(fit._design))
+    data["late"] = 1.0 * (data.index > fit.resid.index[last])
+    ratio = "a / (1 - L(y, 1))"
+    parts = [fit[0.2].combine(ratio), qr.qardl("y ~ a + late", data, 1, tau=0.2).long_run]
+    ends = np.concatenate([part.conf_int().to_numpy().ravel() for part in parts])
+    effects = fit.long_run
+    np.testing.assert_allclose(effects[0.2].conf_int().iloc[0], [ends.min(), ends.max()], atol=0.01)
+    assert effects[0.2].params.iloc[0] == pytest.approx(parts[0].params.iloc[0])
+    assert effects[0.2].bse.iloc[0] > parts[0].bse.iloc[0]
+    assert effects[0.5].bse.iloc[0] == pytest.approx(fit[0.5].combine(ratio).bse.iloc[0])
+    assert "widened" in " ".join(fit.summary().notes)
