@@ -21,11 +21,12 @@ def misread_numbers(levels: list[Any], counts: Any) -> str | None:
     odd = [text for text in cells if not _PLAIN_NUMBER.fullmatch(text.strip())]
     words = sorted((text for text in odd if not _NUMBER.fullmatch(text.strip())), key=lambda t: -cells[t])
     if words:
-        once = cells[words[0]] == 1 and any(character.isalpha() for character in words[0])
+        is_heading = cells[words[0]] == 1 and any(character.isalpha() for character in words[0])
+        heading = " Leave out a row of units or notes with skiprows=." if is_heading else ""
         return (
             f"These cells are not numbers: {list_some([repr(word) for word in words])}. If they mark missing "
             f"values, read the file with pandas.read_csv(..., na_values={words[:5]!r})."
-            f"{' Leave out a row of units or notes with skiprows=.' * once} {_OR_CATEGORIES}"
+            f"{heading} {_OR_CATEGORIES}"
         )
     if not odd:
         return f"One is {sample[0]!r}. Convert it with pandas.to_numeric. {_OR_CATEGORIES}"

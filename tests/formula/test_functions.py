@@ -221,6 +221,17 @@ def test_the_cell_that_made_a_column_text_is_quoted(data, cell, message, formula
         build_design(formula, data)
 
 
+@pytest.mark.parametrize("mark", [".", "..", ":", "n.a.", "#N/A N/A"])
+@pytest.mark.parametrize("formula", ["y ~ x", "x ~ y", "y ~ L(abs(d(log(x))))"])
+def test_a_mark_for_missing_values_in_many_rows_is_quoted(data, mark, formula):
+    data["x"] = data.x.round(3).astype(str)
+    data.loc[[3, 30, 31], "x"] = mark
+    with pytest.raises(InputError, match="'x' holds numbers stored as text") as caught:
+        build_design(formula, data)
+    assert f"na_values=[{mark!r}]" in str(caught.value)
+    assert "skiprows" not in str(caught.value)
+
+
 @pytest.mark.parametrize(
     ("terms", "message"),
     [
