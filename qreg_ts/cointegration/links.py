@@ -8,6 +8,7 @@ import numpy as np
 
 from qreg_ts.errors import InputError
 from qreg_ts.losses import normal_kernel
+from qreg_ts.support.stored_code import dump_code, load_code
 from qreg_ts.support.types import Array
 
 Function = Callable[[Array], Any]
@@ -62,10 +63,9 @@ class Link:
         return len(self._functions)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # The standard pickle refuses a lambda, which is how most links are written.
-        import cloudpickle
-
-        return _restore, (cloudpickle.dumps((self._functions, self._derivatives)), self.name)
+        if BUILT_IN.get(self.name) is self:
+            return _built_in, (self.name,)
+        return _restore, (dump_code((self._functions, self._derivatives)), self.name)
 
     def _values(self, index: Array) -> Array:
         return _apply(self._functions, index)
@@ -111,6 +111,8 @@ class Link:
             try:
                 with np.errstate(all="ignore"):
                     result = np.asarray(each(_MODERATE.copy()), dtype=float)
+            except InputError:
+                raise
             except Exception as error:
                 raise InputError(
                     f"A Link's function must accept an array, as np.exp does; this one raised {error!r}."
@@ -152,10 +154,15 @@ def _agree(one: Array, other: Array) -> Array:
     return np.isclose(one, other, rtol=1e-9, atol=0, equal_nan=True)
 
 
-def _restore(functions: bytes, name: str) -> Link:
-    import cloudpickle
+def _built_in(name: str) -> Link:
+    return BUILT_IN[name]
 
-    return Link(*cloudpickle.loads(functions), name=name)
+
+def _restore(functions: tuple[str, bytes] | bytes, name: str) -> Link:
+    # Release 0.1.0 stored this module's lambdas as bytecode, which only one version of Python can run.
+    if isinstance(functions, bytes) and name in BUILT_IN and __name__.encode() in functions:
+        return BUILT_IN[name]
+    return Link(*load_code(functions), name=name)
 
 
 def _bell(u: Array) -> Array:

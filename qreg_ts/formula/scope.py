@@ -4,7 +4,6 @@ from collections.abc import KeysView, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-import cloudpickle
 import numpy as np
 import pandas as pd
 from pandas.api.extensions import ExtensionArray
@@ -21,6 +20,7 @@ from qreg_ts.formula.limits import (
 from qreg_ts.formula.matrices import is_matrix, matrix_columns
 from qreg_ts.formula.time.calendar import Calendar
 from qreg_ts.formula.values import Block, from_series, numeric
+from qreg_ts.support.stored_code import dump_code, load_code
 
 _CONSTANTS = {"TRUE": True, "FALSE": False, "True": True, "False": False, "None": None, "NULL": None}
 _CONSTANTS_LAST: dict[str, Any] = {"T": True, "F": False, "pi": np.pi, "np": np, "pd": pd}
@@ -42,11 +42,10 @@ class Memory:
     alphabetical: bool = False
 
     def __getstate__(self) -> dict[str, Any]:
-        # The caller's modules and lambdas are beyond plain pickle.
-        return self.__dict__ | {"borrowed": cloudpickle.dumps(self.borrowed)}
+        return self.__dict__ | {"borrowed": dump_code(self.borrowed)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__ = {"alphabetical": True} | state | {"borrowed": cloudpickle.loads(state["borrowed"])}
+        self.__dict__ = {"alphabetical": True} | state | {"borrowed": load_code(state["borrowed"])}
 
 
 class Scope:
