@@ -38,7 +38,7 @@ if _typing.TYPE_CHECKING:
     from qreg_ts.unit_root import quantile_unit_root, unit_roots
     from qreg_ts.value_at_risk import caviar
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Bounded",
     "BreakTestResult",

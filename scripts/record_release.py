@@ -14,7 +14,10 @@ import qreg_ts as qr
 from scripts.release_samples import fits, other_results, plain, readings
 
 RELEASES = Path(__file__).resolve().parents[1] / "tests" / "releases"
-_PARTS = "linear breaks shape auction threshold cointegration forecasting datasets simulation"
+_PARTS = """
+linear breaks shape auction threshold cointegration forecasting datasets simulation
+absorbed ardl lasso projections results segments unit_root value_at_risk
+"""
 _MODULES = ["qreg_ts", "r_bridge", *(f"qreg_ts.{part}" for part in _PARTS.split())]
 
 
@@ -38,7 +41,12 @@ def arguments(value: Any) -> list[str]:
 def defaults(value: Any) -> dict[str, str]:
     """Return the default of each of a function's arguments that has one."""
     parameters = inspect.signature(value).parameters.values() if inspect.isfunction(value) else []
-    return {each.name: repr(each.default) for each in parameters if each.default is not each.empty}
+    return {each.name: _spelling(each.default) for each in parameters if each.default is not each.empty}
+
+
+def _spelling(default: Any) -> str:
+    # A function's repr holds its address, which differs from run to run.
+    return default.__name__ if inspect.isfunction(default) else repr(default)
 
 
 def attributes(result: Any) -> list[str]:

@@ -11,6 +11,8 @@ import pandas as pd
 import qreg_ts as qr
 
 _CALLS_WITHOUT_ARGUMENTS = ("tidy", "conf_int", "cov_params", "predict", "coef", "summary_frame", "to_frame")
+# A lasso gives no tests, and a combination's terms are not the model's.
+_WITHOUT_A_TEST_OF_X = ("LassoResults", "Combination", "Contrasts")
 
 
 def sample() -> pd.DataFrame:
@@ -22,6 +24,12 @@ def sample() -> pd.DataFrame:
     return pd.DataFrame(columns, pd.date_range("2001", periods=240))
 
 
+def integrated() -> pd.DataFrame:
+    """Return a series that follows a random walk x, with errors whose spread triples halfway."""
+    steps, errors = np.random.default_rng(2).normal(size=(2, 240))
+    return sample().assign(x=steps.cumsum(), y=2 * steps.cumsum() + errors * np.repeat([1, 3], 120))
+
+
 def fits() -> dict[str, Callable[[], Any]]:
     """Return a way to make each kind of fit, under each kind of covariance."""
     data, draws, clusters = sample(), {"n_boot": 49}, {"groups": "auction"}
@@ -30,6 +38,7 @@ def fits() -> dict[str, Callable[[], Any]]:
     tqar = partial(qr.tqar, "y ~ x", data, threshold="u", seed=0)
     single_index = partial(qr.single_index, "y ~ x + index(u, v)", data)
     dated_by_column = data.rename_axis("date").reset_index()
+    panel = data.assign(day=data.index[np.arange(240) // 3]).reset_index(drop=True)
     makers: dict[str, Callable[[], Any]] = {
         f"rq {cov_type}": partial(rq, "y ~ x + u", tau=0.3, cov_type=cov_type)
         for cov_type in ("nid", "iid", "ker", "hac", "multiplier")
@@ -60,6 +69,17 @@ def fits() -> dict[str, Callable[[], Any]]:
         "single_index": single_index,
         "single_index huber": partial(single_index, loss=qr.Huber(1.0), cov_type="hac"),
         "single_index square": partial(qr.single_index, "y ~ x + index(u, v, link='square')", data),
+        "rq subset": partial(rq, "y ~ x + L(y)", subset="w > 1.2", cov_type="hac"),
+        "rq panel": partial(qr.rq, "y ~ x + u", panel, entity="group", time="day", cov_type="hac"),
+        "absorbed": partial(rq, "y ~ x + u | group", tau=0.33),
+        "absorbed process": partial(rq, "y ~ x + u | group", tau=[0.33, 0.66]),
+        "rq_lasso": partial(qr.rq_lasso, "y ~ x + u + v + w", data),
+        "rq_segments": partial(qr.rq_segments, "y ~ x", data, n_breaks=1),
+        "rq_segments process": partial(qr.rq_segments, "y ~ x", data, [0.3, 0.6], n_breaks=1),
+        "qardl": partial(qr.qardl, "y ~ x", integrated(), 1, tau=0.5, seed=0),
+        "qardl process": partial(qr.qardl, "y ~ x", integrated(), tau=[0.3, 0.6], seed=0),
+        "local_projections": partial(qr.local_projections, "y ~ x", data, horizons=[1, 2], tau=[0.3, 0.6]),
+        "caviar": partial(qr.caviar, "u ~ x", data, tau=0.2),
     }
 
 
@@ -94,6 +114,16 @@ def other_results() -> Iterator[tuple[str, Any]]:
     yield "table", qr.table([fit, made["mreg huber"]])
     yield "solution", qr.rq_fit(data[["x", "u"]].to_numpy(), data["y"].to_numpy(), 0.3)
     yield "model", fit.model
+    yield "combination", fit.combine("x / u")
+    yield "t test", fit.t_test("x = 1")
+    yield "long run", made["qardl process"].long_run
+    yield "cointegration test", made["qardl"].test_cointegration(n_boot=39)
+    yield "unit root test", qr.quantile_unit_root(integrated()["x"], [0.3, 0.6], n_boot=39, seed=0)
+    yield "rolling", qr.rolling("y ~ x", data, window=230)
+    yield "horizon backtest", qr.backtest("y ~ L(y, 2)", data, window=200, tau=0.3, horizon=2)
+    yield "scored forecasts", qr.score_forecasts(data["y"], data["x"] + 6, tau=0.3)
+    levels = [0.05, 0.25, 0.75, 0.95]
+    yield "fitted laws", qr.local_projections("y ~ x", data[:100], horizons=1, tau=levels).distribution(1)
 
 
 def readings(result: Any) -> dict[str, Callable[[], Any]]:
@@ -111,7 +141,7 @@ def readings(result: Any) -> dict[str, Callable[[], Any]]:
         found["predict(new rows)"] = partial(result.predict, dated[:5])
     if hasattr(result, "get_prediction"):
         found["get_prediction()"] = lambda: result.get_prediction().summary_frame()[:5]
-    if hasattr(result, "test"):
+    if hasattr(result, "test") and type(result).__name__ not in _WITHOUT_A_TEST_OF_X:
         found["test()"] = partial(result.test, "x = 1")
     if hasattr(result, "test_equal_slopes"):
         found["test_equal_slopes()"] = result.test_equal_slopes

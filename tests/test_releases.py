@@ -31,6 +31,11 @@ def stored(version):
     return unpack(RELEASES / version / "results.pickle.xz")
 
 
+@cache
+def made_today():
+    return {name: make() for name, make in fits().items()} | dict(other_results())
+
+
 def interface(version):
     return json.loads((RELEASES / version / "interface.json").read_text())
 
@@ -74,9 +79,8 @@ def test_every_released_default_stands(version):
 
 @pytest.mark.parametrize("version", VERSIONS)
 def test_new_results_have_every_released_attribute(version):
-    made = {name: make() for name, make in fits().items()} | dict(other_results())
     for name, released in interface(version)["attributes"].items():
-        assert set(released.split()) <= set(attributes(made[name])), name
+        assert set(released.split()) <= set(attributes(made_today()[name])), name
 
 
 @pytest.mark.parametrize(("version", "name"), [(each, name) for each in VERSIONS for name in stored(each)])
