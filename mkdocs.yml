@@ -1,7 +1,10 @@
 site_name: qreg_ts
 site_description: Exact, fast quantile and robust regression for time series
 use_directory_urls: false  # So that the site also works when it is opened from disk.
-theme: readthedocs
+theme:
+  name: readthedocs
+  highlightjs: false  # It would be fetched from another host.
+extra_css: [site.css]
 hooks: [scripts/mkdocs_vignettes.py]
 validation:
   omitted_files: warn
@@ -21,6 +24,8 @@ plugins:
             show_source: false
             show_bases: false
             separate_signature: true
+            show_overloads: false
+            line_length: 100
             heading_level: 3
             members_order: source
 nav:
@@ -62,13 +67,13 @@ nav:
       - vignettes/growth_at_risk.md
       - vignettes/value_at_risk.md
   - Replication:
-      - replication/coverage.md
+      - Linear models: replication/coverage.md
       - replication/absorbed.md
-      - replication/constraints.md
-      - replication/breaks.md
-      - replication/shape.md
-      - replication/threshold.md
-      - replication/cointegration.md
+      - Inequality constraints: replication/constraints.md
+      - Structural change: replication/breaks.md
+      - Quantile processes and auctions: replication/shape.md
+      - Thresholds: replication/threshold.md
+      - Single-index cointegration: replication/cointegration.md
       - replication/risk.md
   - Look up:
       - reference.md

@@ -14,6 +14,8 @@ from mkdocs.structure.pages import Page
 ROOT = Path(__file__).resolve().parents[1]
 _OUTSIDE = ("CONTRIBUTING.md", "vignettes/*.md", "vignettes/figures/*.png")
 _LINK = re.compile(r"(?<=\]\()[\w./-]+\.(?:md|png)(?=[#)])")
+_TABLE_ROW = re.compile(r"^\|.*", flags=re.MULTILINE)
+_CODE = re.compile(r"`[^`]*`")
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
@@ -31,4 +33,9 @@ def on_page_markdown(markdown: str, page: Page, config: MkDocsConfig, files: Fil
         target = posixpath.normpath(posixpath.join(folder, link[0])).removeprefix("docs/")
         return posixpath.relpath(f"/{target}", posixpath.dirname(f"/{page.file.src_uri}"))
 
-    return _LINK.sub(in_site, markdown)
+    return _TABLE_ROW.sub(_with_plain_bars, _LINK.sub(in_site, markdown))
+
+
+def _with_plain_bars(row: re.Match[str]) -> str:
+    """A repository's page needs a backslash before a bar in a table's code. MkDocs would print it."""
+    return _CODE.sub(lambda code: code[0].replace(r"\|", "|"), row[0])
