@@ -17,6 +17,7 @@ from qreg_ts.support.checks import list_some
 from qreg_ts.support.parallel import Execution
 from qreg_ts.unit_root.inference import batch_size
 from qreg_ts.unit_root.statistic import t_ratios
+from qreg_ts.unit_root.summary import masking_caution
 
 _READING = (
     "The statistic is the t ratio of the speed of adjustment; over several levels, the most negative. A "
@@ -42,9 +43,20 @@ class CointegrationTest(TestResult):
 
 
 def cointegration_test(
-    design: Design, layout: Layout, taus: Sequence[float], n_boot: int, seed: int, execution: Execution
+    design: Design,
+    layout: Layout,
+    taus: Sequence[float],
+    n_boot: int,
+    seed: int,
+    execution: Execution,
+    *,
+    shows_overall: bool = True,
 ) -> CointegrationTest:
-    """Compare the adjustment's t ratio at each level with its draws under the null."""
+    """Compare the adjustment's t ratio at each level with its draws under the null.
+
+    A caller that reads only the levels' own tests passes ``shows_overall=False``, and gets no warning that
+    the overall one is weak.
+    """
     n_boot, columns = check_draws(n_boot, len(taus)), layout.columns(design)
     X, null = columns.regressors(), NoRelation.fit(columns, design.periods)
     observed = t_ratios(X[None], columns.change[None], taus)[0][0]
@@ -66,9 +78,14 @@ def cointegration_test(
         ],
     }
     least = float(observed[defined].min()) if defined.any() else np.nan
+    pvalue = bootstrap_pvalue(-least, evidence[:, defined].max(axis=1, initial=-np.inf))
+    if shows_overall:
+        for caution in masking_caution(pvalue, np.array(taus)[defined], draws[:, defined]):
+            notes.append(caution)
+            warn(caution, InferenceWarning)
     return CointegrationTest(
         least,
-        bootstrap_pvalue(-least, evidence[:, defined].max(axis=1, initial=-np.inf)),
+        pvalue,
         "no long-run relation",
         "Quantile Cointegration Test",
         distribution="bootstrap",

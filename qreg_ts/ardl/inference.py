@@ -30,7 +30,7 @@ class Relation:
     @cached_property
     def test(self) -> CointegrationTest:
         """The test of no relation with the fit's seed. Each level's part is what it would get alone."""
-        options = self.options
+        seed, execution = self.options.seed, self.options.execution
         return cointegration_test(
-            self.design, self.layout, self.taus, USUAL_DRAWS, options.seed, options.execution
+            self.design, self.layout, self.taus, USUAL_DRAWS, seed, execution, shows_overall=False
         )

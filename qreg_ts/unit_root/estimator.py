@@ -19,7 +19,7 @@ from qreg_ts.unit_root.results import UnitRootResults
 from qreg_ts.unit_root.series import Stretch, read_stretch
 from qreg_ts.unit_root.stationarity import check_testable
 from qreg_ts.unit_root.statistic import choose_lags, dickey_fuller_design, most_lags, t_ratios
-from qreg_ts.unit_root.summary import cautions, facts
+from qreg_ts.unit_root.summary import cautions, facts, masking_caution
 
 DECILES = tuple(k / 10 for k in range(1, 10))
 
@@ -109,13 +109,15 @@ def quantile_unit_root(
     walk = RandomWalk.fit(values, chosen, volatility == "changing")
     draws = null_statistics(walk, has_trend, taus, n_boot, seed, execution)
     n, defined, levels = len(values) - chosen - 1, ~np.isnan(statistics), pd.Index(taus, name="tau")
+    largest = float(np.abs(statistics[defined]).max())
+    pvalue = bootstrap_pvalue(largest, np.abs(draws[:, defined]).max(axis=1))
     found = cautions(stretch.name, walk, has_trend, pd.Series(statistics, levels), draws, (n, len(params)))
+    found += masking_caution(pvalue, np.array(taus)[defined], draws[:, defined])
     for caution in found:
         warn(caution, InferenceWarning)
-    largest = float(np.abs(statistics[defined]).max())
     return UnitRootResults(
         largest,
-        bootstrap_pvalue(largest, np.abs(draws[:, defined]).max(axis=1)),
+        pvalue,
         "a unit root at every tau" if len(taus) > 1 else f"a unit root at tau = {taus[0]:g}",
         "Quantile Unit-Root Test",
         distribution=f"bootstrap, {volatility} volatility",

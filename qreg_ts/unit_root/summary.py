@@ -16,6 +16,8 @@ READING = (
 # A walk without drift passes this t ratio in about one sample of three hundred.
 _CLEAR_DRIFT = 3.0
 _MOST_TIED_DRAWS = 0.02
+# With a constant volatility, the levels' 10% cut-offs for |t| lie about half this far apart.
+_UNEVEN_CUTOFFS = 1.0
 
 
 def facts(stretch: Stretch, n: int, has_trend: bool, lags: int, chosen: bool) -> dict[str, object]:
@@ -61,3 +63,22 @@ def cautions(
             "barely determined. Use fewer lags, or levels nearer the median."
         )
     return found
+
+
+def masking_caution(pvalue: float, taus: Array, draws: Array) -> list[str]:
+    """Say so if an overall test finds nothing, where one level's wide null law may have hidden the rest.
+
+    ``draws`` is draws by levels. A shift in volatility puts a step in the outer quantiles, which a random
+    walk can imitate, so their t ratios spread out and the most extreme ratio is nearly always theirs.
+    """
+    complete = draws[~np.isnan(draws).any(axis=1)]
+    if not pvalue > 0.05 or len(complete) == 0:
+        return []
+    cutoffs = np.quantile(np.abs(complete), 0.9, axis=0)
+    if np.ptp(cutoffs) <= _UNEVEN_CUTOFFS:
+        return []
+    return [
+        f"Under the null, |t| passes {cutoffs.max():.1f} at tau = {taus[cutoffs.argmax()]:g} as often as it "
+        f"passes {cutoffs.min():.1f} at tau = {taus[cutoffs.argmin()]:g}, as when the volatility shifts. The "
+        "overall test then has little power: read each level's own p-value."
+    ]

@@ -64,6 +64,18 @@ def test_the_adjustments_pvalue_is_the_bootstraps(fit):
     assert fit[0.3].adjustment.test("adjustment = -0.5").pvalue > 0.05
 
 
+def test_a_shift_in_spread_that_blinds_the_overall_test_is_pointed_out():
+    n = 1000
+    steps, shocks = np.random.default_rng(0).normal(size=(2, n))
+    gap = lfilter([1], [1, -0.975], shocks * np.where(np.arange(n) < n // 2, 1, 4))
+    data = pd.DataFrame({"y": steps.cumsum() + gap, "a": steps.cumsum()})
+    with pytest.warns(qr.InferenceWarning, match="spread changes"):
+        fit = qr.qardl("y ~ a", data, 1, tau=[0.1, 0.5], seed=0)
+    with pytest.warns(qr.InferenceWarning, match="little power"):
+        test = fit.test_cointegration(n_boot=99)
+    assert test.table["pvalue"][0.5] <= 0.05 < test.pvalue
+
+
 def test_the_null_draws_keep_the_short_run():
     rng = np.random.default_rng(0)
     da = lfilter([1], [1, -0.5], rng.normal(size=3000))

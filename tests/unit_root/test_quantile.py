@@ -10,6 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib import pyplot
+from scipy.signal import lfilter
 from statsmodels.tsa.stattools import adfuller
 
 import qreg_ts as qr
@@ -183,3 +184,15 @@ def test_failed_assumptions_are_pointed_out(series, options, message):
         test = quick(series, **options)
     assert any(message in str(each.message) for each in caught)
     assert message in " ".join(test.notes)
+
+
+def test_a_shift_in_volatility_that_blinds_the_overall_test_is_pointed_out():
+    n, taus = 800, [0.1, 0.5, 0.9]
+    shocks = np.random.default_rng(0).normal(size=n)
+    shifted = lfilter([1], [1, -0.96], shocks * np.where(np.arange(n) < n // 2, 1, 4))
+    with pytest.warns(qr.InferenceWarning, match="little power"):
+        test = quick(shifted, taus, n_boot=199, lags=0)
+    assert test.pvalues[0.5] <= 0.05 < test.pvalue
+    assert "little power" in test.notes[-1]
+    # Warnings are errors here, so a walk of constant volatility gets none.
+    assert quick(shocks.cumsum(), taus, n_boot=199, lags=0).pvalue > 0.05
