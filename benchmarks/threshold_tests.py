@@ -107,7 +107,7 @@ def effect_tables(args: argparse.Namespace) -> None:
 
 
 def common_table(args: argparse.Namespace) -> None:
-    args.samples, rows = max(1, args.samples // 4), []
+    rows = []
     for name, simulate in COMMON.items():
         rows.append({"series": name})
         for n in (200, 500) if name in ("model 1", "model 2", "model 3") else (200,):
