@@ -96,9 +96,10 @@ class Calendar:
 
     @property
     def open_weekdays(self) -> Array:
-        """For Monday to Sunday, whether the series is usually observed."""
+        """For Monday to Sunday, 1 if the series is usually observed and otherwise 0."""
         by_weekday = _by_weekday(self.known)
-        return (np.arange(7) < 5) if len(self.known) < 14 else 5 * by_weekday >= by_weekday.max()
+        is_open = (np.arange(7) < 5) if len(self.known) < 14 else 5 * by_weekday >= by_weekday.max()
+        return is_open.astype(int)  # Some versions of NumPy warn of a weekmask of booleans.
 
     def shares_clock(self, stamps: pd.Index | None) -> bool:
         """Tell whether stamps are of the kind that was fitted: dates, or numbers."""
