@@ -64,7 +64,15 @@ def test_a_pages_examples_run(page, tmp_path, monkeypatch):
     assert len(namespace) > 1
 
 
-@pytest.mark.parametrize("script", sorted(ROOT.glob("vignettes/*.py")), ids=lambda script: script.stem)
+@pytest.mark.parametrize(
+    "script",
+    [
+        pytest.param(
+            script, id=script.stem, marks=[pytest.mark.live_r] * ("r_bridge" in script.read_text("utf-8"))
+        )
+        for script in sorted(ROOT.glob("vignettes/*.py"))
+    ],
+)
 def test_a_vignette_runs_and_its_page_is_current(script, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     render(script, tmp_path)

@@ -52,6 +52,15 @@ def test_data_after_an_origin_never_changes_its_forecast(family, horizon, refit_
     assert np.any(before.forecasts.iloc[kept] != after.forecasts.iloc[kept])
 
 
+def test_later_data_do_not_reach_the_last_bit_of_a_sliding_fit():
+    for seed in range(20):
+        data = pd.DataFrame(np.random.default_rng(seed).normal(size=(90, 2)), columns=["y", "x"])
+        changed = data.copy()
+        changed.iloc[75:] += 5.0
+        before, after = (qr.backtest("y ~ L(x) + L(abs(y))", each, window=60) for each in (data, changed))
+        np.testing.assert_array_equal(before.forecasts.iloc[:16], after.forecasts.iloc[:16])
+
+
 @pytest.mark.parametrize("fit", ["y ~ L(x, 4)", partial(qr.rq, "y ~ L(x, 4)", tau=0.3)])
 def test_each_fit_ends_a_horizon_before_its_target(data, fit):
     result = qr.backtest(fit, data, 85, horizon=4, tau=0.3)

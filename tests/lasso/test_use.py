@@ -135,7 +135,7 @@ def test_a_backtest_refits_windows_with_more_terms_than_rows(data):
 def test_local_projections(data):
     lp = qr.local_projections("y ~ y + x0 + x1 + x2", data, [1, 2], [0.3, 0.7], estimator=qr.rq_lasso)
     direct = qr.rq_lasso("L(y, -1) ~ y + x0 + x1 + x2", data, [0.3, 0.7, 0.5])
-    np.testing.assert_allclose(lp.response("x0").loc[1], direct.params.loc["x0"][:2])
+    np.testing.assert_allclose(lp.response("x0").loc[1], direct.params.loc["x0"].iloc[:2])
     assert lp.response("x0").loc[2].tolist() == [0, 0]
     assert lp.forecast(tau=0.5).loc[1, 0.5] == pytest.approx(direct.predict(data).iloc[-1][0.5])
     with pytest.raises(qr.InputError, match="is a lead"):

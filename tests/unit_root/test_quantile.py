@@ -57,7 +57,8 @@ def test_nelson_and_plossers_interest_rate_gives_quantregs_figures():
     path = Path(os.environ.get("QREG_TS_DATA", ""), "nelson_plosser.csv")
     if not path.exists():
         pytest.skip("QREG_TS_DATA does not hold nelson_plosser.csv")
-    test = quick(pd.read_csv(path)[["year", "interest"]], [0.1, 0.5, 0.9], lags=2)
+    with pytest.warns(qr.InferenceWarning, match="volatility shifts"):
+        test = quick(pd.read_csv(path)[["year", "interest"]], [0.1, 0.5, 0.9], lags=2)
     assert test.rho.round(4).tolist() == [0.8279, 1.0102, 1.1445]
     assert test.statistics.round(3).tolist() == [-4.593, 0.360, 4.154]
 

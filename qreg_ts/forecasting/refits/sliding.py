@@ -30,6 +30,8 @@ def solve_windows(X: Array, y: Array, starts: Array, stops: Array, tau: float) -
     jitter(nudged, len(y), 1e-9)
     slide(Z, scaled, nudged, starts.astype(np.int64), stops.astype(np.int64), tau, bases)
 
+    # The pivots' order depends on rows outside a window, and must not reach even its answer's last bit.
+    bases.sort(axis=1)
     params, found = np.full(bases.shape, np.nan), np.flatnonzero(bases[:, 0] >= 0)
     found = found[np.linalg.cond(Z.T[bases[found]], 1) < _WORST_CONDITION]
     corners, targets = X[bases[found]], y[bases[found], None]
