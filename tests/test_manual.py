@@ -64,15 +64,7 @@ def test_a_pages_examples_run(page, tmp_path, monkeypatch):
     assert len(namespace) > 1
 
 
-@pytest.mark.parametrize(
-    "script",
-    [
-        pytest.param(
-            script, id=script.stem, marks=[pytest.mark.live_r] * ("r_bridge" in script.read_text("utf-8"))
-        )
-        for script in sorted(ROOT.glob("vignettes/*.py"))
-    ],
-)
+@pytest.mark.parametrize("script", sorted(ROOT.glob("vignettes/*.py")), ids=lambda script: script.stem)
 def test_a_vignette_runs_and_its_page_is_current(script, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     render(script, tmp_path)
@@ -80,7 +72,13 @@ def test_a_vignette_runs_and_its_page_is_current(script, tmp_path, monkeypatch):
     assert blocks(fresh, "text")
     assert list(tmp_path.glob("figures/*.png"))
     assert blocks(fresh, "python") == blocks(committed, "python"), "run scripts/render_vignettes.py"
-    assert_prints_the_same("\n".join(blocks(fresh, "text")), "\n".join(blocks(committed, "text")))
+    now, then = blocks(fresh, "text"), blocks(committed, "text")
+    # Without R or a downloaded file, a vignette says so. What it printed until then must still agree.
+    for count, printed in enumerate(now):
+        if printed.startswith("Skipped:"):
+            assert_prints_the_same("\n".join(now[:count]), "\n".join(then[:count]))
+            pytest.skip(printed.strip())
+    assert_prints_the_same("\n".join(now), "\n".join(then))
 
 
 def test_the_demo_prints_and_saves(tmp_path):
