@@ -26,10 +26,10 @@ _SERIAL_LEVEL = 0.005
 
 
 def cautions(
-    design: Design, layout: Layout, estimates: Sequence[Estimate], taus: Sequence[float]
+    design: Design, layout: Layout, columns: Columns, estimates: Sequence[Estimate], taus: Sequence[float]
 ) -> list[str]:
     """Return the reasons not to trust the long-run coefficients."""
-    columns, names = layout.columns(design), [design.names[k] for k in layout.levels]
+    names = [design.names[k] for k in layout.levels]
     follows = np.diff(design.periods) == 1
     changes = np.column_stack([columns.change[1:], np.diff(columns.levels, axis=0)])[follows]
     found = _unstable(layout, estimates, taus) + _integrated_twice([layout.response, *names], changes)

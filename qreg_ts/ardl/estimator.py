@@ -166,8 +166,8 @@ def qardl(
     )
     design, uncertainty = process._design, process._uncertainty
     _check_length(len(design.y), len(design.names), layout)
-    found = cautions(design, layout, uncertainty.estimates, taus)
     columns, stepped = layout.columns(design), None
+    found = cautions(design, layout, columns, uncertainty.estimates, taus)
     if any(level != 0.5 for level in taus) and (ends := spread_shifts(columns)):
         if process.cov_type == "hac":
             stepped = fit_with_steps(design, uncertainty, ends)
