@@ -110,7 +110,7 @@ def level_tables(args: argparse.Namespace) -> None:
 
 
 def bootstrap_table(args: argparse.Namespace) -> None:
-    args.samples, rows = max(1, args.samples // 10), []
+    rows = []
     for model in ("1", "2", "3", "small jump"):
         draws = run_cell(partial(bootstrap_trial, model, 200), f"bootstrap {model}", args)
         published = paper.INTERVALS.get((200, model), ["", ""])[1]
